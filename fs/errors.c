@@ -18,7 +18,7 @@ void errors_add(errors_t *errors, uid_t uid, const char *transaction)
         if ((uint8_t)*c < 32 || *c == 127)
             *c = '?';
 
-    HOLD(&errors->lock);
+    GUARD(&errors->lock);
     const struct error_entry *last =
         &errors->entries[(errors->count + ERRORS_KEPT - 1) % ERRORS_KEPT];
     if (errors->count == 0 || last->uid != uid || strcmp(last->text, entry.text) != 0)
@@ -28,7 +28,7 @@ void errors_add(errors_t *errors, uid_t uid, const char *transaction)
 
 void errors_describe(errors_t *errors, uid_t uid, bool everyone, buf_t *text)
 {
-    HOLD(&errors->lock);
+    GUARD(&errors->lock);
     size_t first = errors->count > ERRORS_KEPT ? errors->count - ERRORS_KEPT : 0;
     for (size_t i = first; i < errors->count; i++) {
         const struct error_entry *entry = &errors->entries[i % ERRORS_KEPT];

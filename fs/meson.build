@@ -47,6 +47,6 @@ ydbfs = executable('ydbfs',
     'tree/spots.c',
   ),
   c_args: fuse_args,
-  dependencies: [engine, fs_text, fuse],
+  dependencies: [core, fs_text, fuse],
   install: true,
 )

@@ -49,7 +49,7 @@ static void follow_modes(mount_t *mount, int watcher)
     while (read(watcher, events, sizeof events) > 0)
         continue;
     if (modes_reload(mount->modes)) {
-        HOLD(&mount->forest->lock);
+        GUARD(&mount->forest->lock);
         coherence_drop_attributes(mount->forest->root);
     }
 }

@@ -1,12 +1,12 @@
-# The engine, bottom layer first. The library and both programs link it statically.
-engine_sources = []
+# The core, bottom layer first. The library and both programs link it statically.
+core_sources = []
 subdir('base')
 subdir('text')
-subdir('store')
+subdir('engine_file')
 subdir('db')
 
-engine_includes = include_directories('.')
-engine_needs = [
+core_includes = include_directories('.')
+core_needs = [
   dependency('threads'),
   dependency('lmdb'),
   # Compiled in from its header: see base/hash.h.
@@ -25,17 +25,17 @@ if cc.get_id() == 'gcc' and get_option('b_sanitize') == 'none' and not get_optio
   plain_link_args = ['-fno-lto']
 endif
 
-engine_library = static_library('engine', engine_sources,
+core_library = static_library('core', core_sources,
   c_args: speed_c_args,
-  dependencies: engine_needs,
+  dependencies: core_needs,
   gnu_symbol_visibility: 'hidden',
   pic: true,
 )
-engine = declare_dependency(
-  link_with: engine_library,
+core = declare_dependency(
+  link_with: core_library,
   link_args: plain_link_args,
-  include_directories: engine_includes,
-  dependencies: engine_needs,
+  include_directories: core_includes,
+  dependencies: core_needs,
 )
 
 subdir('api')

@@ -1,7 +1,7 @@
 /* Keeps what the kernel has cached true. All of it runs under the forest's lock. */
 #pragma once
 
-#include "store/watch.h"
+#include "engine/watch.h"
 #include "tree/look.h"
 
 /* Compares an inode with what its name leads to now, and outdates it if they differ. */

@@ -43,7 +43,7 @@ static void apply(void *context, const change_t *change)
     if (change->kind != CHANGE_UNKNOWN && change->origin == mount->origin)
         return;
     STACK_BUF(key, KEY_BUF_SIZE);
-    HOLD(&forest->lock);
+    GUARD(&forest->lock);
     if (change->kind == CHANGE_UNKNOWN || buf_set(&key, change->key) != ST_OK) {
         revise_everything(forest, (size_t)(feed - feed->follower->feeds));
         return;
@@ -58,7 +58,7 @@ static void drain(feed_t *feed)
 {
     if (!watch_pending(feed->watch))
         return;
-    HOLD(&feed->draining);
+    GUARD(&feed->draining);
     watch_drain(feed->watch, apply, feed);
     upkeep_stir(feed->follower->mount);
 }

@@ -69,7 +69,7 @@ static void send_batch(notifier_t *notifier, bytes_t batch)
         send_notice(notifier, notice, bytes_of(batch.ptr + sizeof notice, notice.name_len));
         batch = bytes_after(batch, sizeof notice + notice.name_len);
 
-        HOLD(&notifier->lock);
+        GUARD(&notifier->lock);
         notifier->sent++;
         pthread_cond_broadcast(&notifier->progressed);
     }
@@ -77,7 +77,7 @@ static void send_batch(notifier_t *notifier, bytes_t batch)
 
 static bool take_batch(notifier_t *notifier, buf_t *batch)
 {
-    HOLD(&notifier->lock);
+    GUARD(&notifier->lock);
     while (notifier->queue.len == 0 && !atomic_load(&notifier->stopping))
         thread_wait(&notifier->has_work, &notifier->lock, NO_DEADLINE);
     *batch = notifier->queue;
@@ -98,7 +98,7 @@ static void *run(void *argument)
 /* Without memory the notice is lost, but the next request on that inode finds it stale. */
 static void enqueue(notifier_t *notifier, notice_t notice, bytes_t name)
 {
-    HOLD(&notifier->lock);
+    GUARD(&notifier->lock);
     if (atomic_load(&notifier->stopping) ||
         !buf_reserve(&notifier->queue, sizeof notice + name.len))
         return;
@@ -137,7 +137,7 @@ uint64_t notifier_queued(notifier_t *notifier)
 
 void notifier_await(notifier_t *notifier, uint64_t count, int64_t deadline)
 {
-    HOLD(&notifier->lock);
+    GUARD(&notifier->lock);
     while (notifier->sent < count && !atomic_load(&notifier->stopping) &&
            thread_wait(&notifier->progressed, &notifier->lock, deadline))
         continue;

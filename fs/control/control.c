@@ -124,7 +124,7 @@ status_t control_read(call_t *call, control_t *control, off_t offset, size_t siz
     if (!control)
         return contents_slice(reply, bytes_of_string(call->inode->report), (uint64_t)offset, size);
     call_leave(call);
-    HOLD(&control->lock);
+    GUARD(&control->lock);
     call->uid = control->console.uid;
     if (!control->begun)
         TRY(report(call, &control->output));
@@ -172,7 +172,7 @@ static status_t take_piece(call_t *call, control_t *control, bytes_t text, bool 
 status_t control_write(call_t *call, control_t *control, bytes_t bytes, size_t *written)
 {
     call_leave(call);
-    HOLD(&control->lock);
+    GUARD(&control->lock);
     if (!control->written)
         drop_output(control);
     control->begun = control->written = true;
@@ -199,7 +199,7 @@ status_t control_write(call_t *call, control_t *control, bytes_t bytes, size_t *
 status_t control_flush(call_t *call, control_t *control)
 {
     call_leave(call);
-    HOLD(&control->lock);
+    GUARD(&control->lock);
     return control->line.len ? call_errno(call, EINVAL) : ST_OK;
 }
 
@@ -222,7 +222,7 @@ status_t control_release(call_t *call, control_t *control)
                                BYTES_ARGS(bytes_head(line, line.len < 200 ? line.len : 200))));
     console_leave_view(&control->console);
     /* The kernel holds the inode, and so its forest, until our reply. */
-    HOLD(&call->forest->lock);
+    GUARD(&call->forest->lock);
     descriptor_close(&control->descriptor);
     return ST_OK;
 }

@@ -10,7 +10,7 @@
 static status_t inherit_directories(forest_t *view)
 {
     forest_t *main_forest = view->mount->forest;
-    HOLD(&main_forest->lock);
+    GUARD(&main_forest->lock);
     for (const spot_t *spot = NULL; (spot = spots_next(main_forest, BYTES(""), spot));) {
         if (spot->held) {
             TRY(spots_hold(view, buf_bytes(&spot->key)));
@@ -52,7 +52,7 @@ static session_t *take_session(forest_t *view)
 
 bool transaction_roll_back(forest_t *view)
 {
-    HOLD(&view->lock);
+    GUARD(&view->lock);
     AUTO(session_close) session_t *session = take_session(view);
     return session_validate(session) == ST_RESTART;
 }

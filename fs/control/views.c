@@ -73,7 +73,7 @@ static forest_t **longest_unused(views_t *views)
 
 static forest_t *take_unused(views_t *views, int64_t time, bool only_if_full)
 {
-    HOLD(&views->lock);
+    GUARD(&views->lock);
     forest_t **slot = longest_unused(views);
     if (!slot || clock_monotonic() - (*slot)->view.used < time ||
         (only_if_full && views->count < VIEWS_MAX))
@@ -85,14 +85,14 @@ int64_t views_end_abandoned(mount_t *mount)
 {
     for (forest_t *view; (view = take_unused(mount->views, ABANDONED_AFTER, false));)
         give_up(view, "it was not used for an hour");
-    HOLD(&mount->views->lock);
+    GUARD(&mount->views->lock);
     forest_t **slot = longest_unused(mount->views);
     return slot ? (*slot)->view.used + ABANDONED_AFTER : NO_DEADLINE;
 }
 
 static forest_t *take_any(views_t *views)
 {
-    HOLD(&views->lock);
+    GUARD(&views->lock);
     views->closed = true;
     return views->count ? take_out(views, views->open) : NULL;
 }
@@ -107,7 +107,7 @@ void views_end_all(mount_t *mount)
 static status_t add(call_t *call, const char *name, forest_t *view)
 {
     views_t *views = call->mount->views;
-    HOLD(&views->lock);
+    GUARD(&views->lock);
     if (find(views, name))
         return error_set(ST_FILE_EXISTS,
                          "transaction %s is already open: choose another name, or trollback it",
@@ -141,7 +141,7 @@ status_t views_start(call_t *call, const command_line_t *line, forest_t **view)
 static status_t take_own(call_t *call, const char *name, forest_t **view)
 {
     views_t *views = call->mount->views;
-    HOLD(&views->lock);
+    GUARD(&views->lock);
     forest_t **slot = find(views, name);
     if (!slot)
         return error_set(ST_INVALID, "there is no open transaction %s", name);
@@ -174,7 +174,7 @@ status_t views_roll_back(call_t *call, const char *name, bool *had_conflict)
 static bool take_if_open(forest_t *view)
 {
     views_t *views = view->mount->views;
-    HOLD(&views->lock);
+    GUARD(&views->lock);
     forest_t **slot = find(views, view->view.name);
     return slot && *slot == view && take_out(views, slot);
 }
@@ -189,7 +189,7 @@ void views_release(forest_t *view, bool roll_back)
 
 static status_t use(call_t *call, const char *name, forest_t **view)
 {
-    HOLD(&call->mount->views->lock);
+    GUARD(&call->mount->views->lock);
     forest_t **slot = find(call->mount->views, name);
     if (!slot || !may_enter(call, *slot))
         return call_errno(call, slot ? EACCES : ENOENT);
@@ -214,7 +214,7 @@ status_t views_lookup(call_t *call, const char *name, struct fuse_entry_param *e
 status_t views_next(const call_t *call, bytes_t after, buf_t *child)
 {
     views_t *views = call->mount->views;
-    HOLD(&views->lock);
+    GUARD(&views->lock);
     bytes_t next = BYTES("");
     for (size_t i = 0; i < views->count; i++) {
         const char *text = views->open[i]->view.name;
@@ -229,7 +229,7 @@ status_t views_next(const call_t *call, bytes_t after, buf_t *child)
 void views_describe(const call_t *call, buf_t *text)
 {
     views_t *views = call->mount->views;
-    HOLD(&views->lock);
+    GUARD(&views->lock);
     for (size_t i = 0; i < views->count; i++) {
         const view_t *view = &views->open[i]->view;
         if (may_enter(call, views->open[i]))

@@ -59,7 +59,7 @@ void loop_step_aside(void)
     loop_t *loop = serving.loop;
     if (!loop || !end_turn(loop, serving.turn))
         return;
-    HOLD(&loop->lock);
+    GUARD(&loop->lock);
     loop->vacant = true;
     pthread_cond_signal(&loop->standby_woken);
 }
@@ -134,7 +134,7 @@ static bool lead(loop_t *loop, struct fuse_buf *request)
         atomic_store_explicit(&loop->releasing, is_release(request), memory_order_relaxed);
         serving.turn = atomic_fetch_add(&loop->turn, 1) + 1;
         if (atomic_load(&loop->parked) && atomic_exchange(&loop->parked, false)) {
-            HOLD(&loop->lock);
+            GUARD(&loop->lock);
             pthread_cond_signal(&loop->standby_woken);
         }
         fuse_session_process_buf(loop->fuse, request);
@@ -190,7 +190,7 @@ static status_t add_spare(loop_t *loop)
 /* For a thread that is counted as a spare, which it then no longer is. */
 static bool await_lead(loop_t *loop)
 {
-    HOLD(&loop->lock);
+    GUARD(&loop->lock);
     while (loop->has_standby)
         thread_wait(&loop->crew_changed, &loop->lock, NO_DEADLINE);
     loop->has_standby = true;
@@ -205,7 +205,7 @@ static bool await_lead(loop_t *loop)
 
 static bool become_spare(loop_t *loop)
 {
-    HOLD(&loop->lock);
+    GUARD(&loop->lock);
     if (loop->spares >= SPARES_MAX)
         return false;
     loop->spares++;
@@ -220,7 +220,7 @@ static void *work(void *argument)
         continue;
     free(request.mem);
 
-    HOLD(&loop->lock);
+    GUARD(&loop->lock);
     loop->threads--;
     pthread_cond_broadcast(&loop->crew_changed);
     return NULL;
@@ -231,7 +231,7 @@ static status_t start_first_thread(loop_t *loop)
     int device = fuse_session_fd(loop->fuse);
     if (loop->stop < 0 || fcntl(device, F_SETFL, fcntl(device, F_GETFL) | O_NONBLOCK) < 0)
         return error_system(errno, "cannot set up the request loop");
-    HOLD(&loop->lock);
+    GUARD(&loop->lock);
     return add_spare(loop);
 }
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/buf.h"
-#include "store/value.h"
+#include "engine/value.h"
 
 typedef enum { NEWLINE_TYPED, NEWLINE_ALWAYS, NEWLINE_RAW } newline_t;
 

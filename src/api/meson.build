@@ -31,9 +31,9 @@ subdir('jedi')
 exports = files('exports.map')
 api_library = shared_library('yottadb', api_sources,
   c_args: speed_c_args + cc.get_supported_arguments('-fno-semantic-interposition'),
-  link_with: engine_library,
-  dependencies: [engine_needs, cc.find_library('dl', required: false)],
-  include_directories: [engine_includes, public_includes],
+  link_with: core_library,
+  dependencies: [core_needs, cc.find_library('dl', required: false)],
+  include_directories: [core_includes, public_includes],
   # It is never unloaded, because threads that used it call it when they end.
   link_args: whole_link_args + [
     '-Wl,--version-script=' + meson.current_source_dir() / 'exports.map',

@@ -75,7 +75,7 @@ status_t runtime_directory_at(bytes_t path, directory_t **directory)
     if (*directory)
         return runtime_db(*directory, &(db_t *){NULL});
 
-    HOLD(&setup_mutex);
+    GUARD(&setup_mutex);
     *directory = find_directory(buf_bytes(&absolute), path.len);
     if (*directory)
         return ST_OK;
@@ -91,7 +91,7 @@ static status_t default_directory(directory_t **directory)
 {
     AUTO_BUF buf_t path = {0};
     AUTO_BUF buf_t absolute = {0};
-    HOLD(&setup_mutex);
+    GUARD(&setup_mutex);
     TRY(gld_default_path(&path));
     TRY(absolute_path(buf_bytes(&path), &absolute));
     *directory = find_directory(buf_bytes(&absolute), path.len);
@@ -129,7 +129,7 @@ __attribute__((cold)) static status_t open_db(directory_t *directory, db_t **db)
 {
     if (!directory)
         TRY(runtime_directory(&directory));
-    HOLD(&setup_mutex);
+    GUARD(&setup_mutex);
     *db = directory->db;
     if (!*db) {
         TRY(db_open(directory->path, db));
@@ -207,7 +207,7 @@ status_t runtime_lock_owner(lock_owner_t **owner)
     *owner = lock_owner;
     if (*owner)
         return ST_OK;
-    HOLD(&setup_mutex);
+    GUARD(&setup_mutex);
     *owner = lock_owner;
     if (!*owner) {
         TRY(lock_owner_open(owner));

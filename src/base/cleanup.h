@@ -35,8 +35,8 @@ static inline void close_auto(const int *fd)
         taken_;                               \
     })
 
-/* Holds a mutex until the end of the scope. */
+/* Locks a mutex until the end of the scope. */
 DEFINE_AUTO(pthread_mutex_t, pthread_mutex_unlock)
-#define HOLD(mutex)            \
+#define GUARD(mutex)           \
     AUTO(pthread_mutex_unlock) \
-    __attribute__((unused)) pthread_mutex_t *held_ = (pthread_mutex_lock(mutex), (mutex))
+    __attribute__((unused)) pthread_mutex_t *guarded_ = (pthread_mutex_lock(mutex), (mutex))

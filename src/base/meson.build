@@ -1,1 +1,1 @@
-engine_sources += files('arena.c', 'buf.c', 'hash.c', 'omap.c', 'ranges.c', 'status.c')
+core_sources += files('arena.c', 'buf.c', 'hash.c', 'omap.c', 'ranges.c', 'status.c', 'system.c')

@@ -59,7 +59,7 @@ status_t db_create_region(db_t *db, size_t index)
 
 static status_t open_region(db_t *db, size_t index, region_t **region)
 {
-    HOLD(&db->opening);
+    GUARD(&db->opening);
     *region = db->regions[index];
     if (*region)
         return ST_OK;

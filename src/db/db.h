@@ -8,7 +8,7 @@
 
 #include "base/cleanup.h"
 #include "db/gld/gld.h"
-#include "store/region.h"
+#include "engine/region.h"
 
 typedef struct db db_t;
 

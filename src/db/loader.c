@@ -1,7 +1,7 @@
 #include "db/loader.h"
 
 #include "db/rules.h"
-#include "store/spool.h"
+#include "engine_file/spool.h"
 
 typedef struct {
     region_t *region;

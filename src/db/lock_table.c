@@ -288,7 +288,7 @@ static status_t obtain(hold_t *hold, lock_wait_t wait)
 
 static status_t acquire(const lock_owner_t *owner, const lock_path_t *path, lock_wait_t wait)
 {
-    HOLD(&table.mutex);
+    GUARD(&table.mutex);
     hold_t *held = find_held(owner, path);
     if (held) {
         held->count += owner->counted;
@@ -318,7 +318,7 @@ status_t lock_table_acquire(lock_owner_t *owner, const lock_path_t *path, lock_w
 
 void lock_table_release(lock_owner_t *owner, const lock_path_t *path)
 {
-    HOLD(&table.mutex);
+    GUARD(&table.mutex);
     /* Threads of one owner that waited side by side have a hold each. */
     for (hold_t *hold = NULL; (hold = find_held(owner, path));) {
         if (hold->count > 1)
@@ -332,7 +332,7 @@ void lock_table_release(lock_owner_t *owner, const lock_path_t *path)
 
 void lock_release_all(lock_owner_t *owner)
 {
-    HOLD(&table.mutex);
+    GUARD(&table.mutex);
     hold_t *chain = NULL;
     for (hold_t **link = &table.holds; *link;) {
         hold_t *hold = *link;
@@ -349,13 +349,13 @@ void lock_release_all(lock_owner_t *owner)
 
 bool lock_table_is_held(const lock_owner_t *owner, const lock_path_t *path)
 {
-    HOLD(&table.mutex);
+    GUARD(&table.mutex);
     return find_held(owner, path) != NULL;
 }
 
 uint64_t lock_total(const lock_owner_t *owner)
 {
-    HOLD(&table.mutex);
+    GUARD(&table.mutex);
     uint64_t total = 0;
     for (const hold_t *hold = table.holds; hold; hold = hold->next)
         total += hold->owner == owner ? hold->count : 0;

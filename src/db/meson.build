@@ -1,7 +1,7 @@
 subdir('gld')
-engine_sources += files('lock.c', 'lock_range.c', 'lock_table.c')
-engine_sources += files('command.c', 'command_parse.c')
-engine_sources += files(
+core_sources += files('lock.c', 'lock_range.c', 'lock_table.c')
+core_sources += files('command.c', 'command_parse.c')
+core_sources += files(
   'db.c',
   'loader.c',
   'locals.c',

@@ -10,7 +10,7 @@
 
 #include "db/locals.h"
 #include "db/session.h"
-#include "store/value.h"
+#include "engine/value.h"
 
 /* Where the nodes are: in `locals` if that is set, else in `db` as `session` sees it. */
 typedef struct {

@@ -4,8 +4,8 @@
 
 #include "db/session.h"
 #include "db/txn_reads.h"
-#include "store/commit.h"
-#include "store/read/overlay.h"
+#include "engine_file/commit.h"
+#include "engine_file/read/overlay.h"
 
 typedef struct {
     region_t *region;

@@ -1,7 +1,7 @@
 /* What a region's settings allow. */
 #pragma once
 
-#include "store/settings.h"
+#include "engine/settings.h"
 #include "text/key.h"
 
 /* Whether a key may be named at all. */

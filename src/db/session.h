@@ -24,7 +24,7 @@ status_t session_open(session_t **session);
 void session_close(session_t *session);
 DEFINE_AUTO(session_t, session_close)
 
-/* Tags this session's commits, so that a watcher knows its own (store/watch.h). */
+/* Tags this session's commits, so that a watcher knows its own (engine/watch.h). */
 void session_set_origin(session_t *session, uint32_t origin);
 /* Lets a wait for another's exclusive transaction end with ST_INTERRUPTED, with nothing written. */
 void session_set_interrupt(session_t *session, interrupt_t interrupt);

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "store/reader.h"
+#include "engine_file/reader.h"
 
 typedef struct {
     buf_t log;

@@ -1,7 +1,7 @@
 /* ydbctl backup: copies all regions as of one instant. The .gld comes last, and marks it whole. */
+#include "base/system.h"
 #include "db/gld/edit.h"
 #include "db/session.h"
-#include "store/system.h"
 #include "tool/progress.h"
 #include "tool/tool.h"
 

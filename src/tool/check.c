@@ -7,7 +7,7 @@
 #include <sys/resource.h>
 #include <sys/wait.h>
 
-#include "store/region.h"
+#include "engine/region.h"
 #include "tool/progress.h"
 #include "tool/tool.h"
 

@@ -1,6 +1,6 @@
 /* ydbctl create: makes a global directory and the database files that it names. */
 #include "db/gld/edit.h"
-#include "store/region.h"
+#include "engine/region.h"
 #include "tool/tool.h"
 
 static status_t create_gld_if_missing(const char *given)

@@ -2,8 +2,8 @@
 #include <inttypes.h>
 #include <signal.h>
 
+#include "base/system.h"
 #include "db/command.h"
-#include "store/system.h"
 #include "tool/export_options.h"
 #include "tool/progress.h"
 #include "tool/selection.h"

@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "db/gld/settings_text.h"
-#include "store/reader.h"
+#include "engine_file/reader.h"
 #include "text/key.h"
 #include "tool/progress.h"
 #include "tool/tool.h"

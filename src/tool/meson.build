@@ -22,4 +22,4 @@ ydbctl_sources = export_sources + files(
   'tool.c',
   'tp.c',
 )
-ydbctl = executable('ydbctl', ydbctl_sources, dependencies: engine, install: true)
+ydbctl = executable('ydbctl', ydbctl_sources, dependencies: core, install: true)

@@ -2,9 +2,9 @@
 #include <stdio.h>
 
 #include "disk.h"
+#include "engine_file/commit.h"
 #include "faults.h"
 #include "files.h"
-#include "store/commit.h"
 #include "workload.h"
 
 enum { STEPS = 16 };

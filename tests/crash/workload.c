@@ -6,8 +6,8 @@
 #include <sys/mman.h>
 
 #include "db/loader.h"
+#include "engine_file/commit.h"
 #include "files.h"
-#include "store/commit.h"
 #include "text/key.h"
 #include "text/zwr.h"
 

@@ -1,7 +1,7 @@
 /* A journal's records, and the updates in them. What is taken must write back to the same bytes. */
 #include "fuzz.h"
 
-#include "store/journal/journal.h"
+#include "engine_file/journal/journal.h"
 
 static void take_updates(bytes_t ops)
 {

@@ -11,7 +11,7 @@ if fuse.found()
 endif
 foreach name, needs : fuzz_targets
   executable(name + '_fuzz', name + '_fuzz.c',
-    dependencies: [engine] + needs,
+    dependencies: [core] + needs,
     link_args: '-fsanitize=fuzzer',
     build_by_default: false,
   )

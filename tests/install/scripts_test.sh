@@ -37,11 +37,11 @@ includes() {
 }
 
 test_lint_lets_a_folder_include_only_those_below_it() {
-    includes src/db/gld/a.c '"store/region.h"'
-    includes src/store/a.c '<lmdb.h>'
+    includes src/db/gld/a.c '"engine/region.h"'
+    includes src/engine_file/a.c '<lmdb.h>'
     includes src/api/a.c '"yottadb.h"'
     includes fs/a.c '<fuse_lowlevel.h>'
-    assert_fails 'text may not include store/region.h' includes src/text/a.h '"store/region.h"'
+    assert_fails 'text may not include engine/region.h' includes src/text/a.h '"engine/region.h"'
     assert_fails 'fs may not include api/runtime.h' includes fs/a.c '"api/runtime.h"'
     assert_fails 'db may not include lmdb.h' includes src/db/a.c '<lmdb.h>'
     assert_fails 'tool may not include fuse3/fuse.h' includes src/tool/a.c '<fuse3/fuse.h>'

@@ -1,10 +1,10 @@
-# What every cmocka test links: the engine, and the helpers of support.h.
+# What every cmocka test links: the core, and the helpers of support.h.
 test_support = declare_dependency(
   link_with: static_library('support', 'nodes.c', 'support.c',
     include_directories: '..',
-    dependencies: [engine, cmocka]),
+    dependencies: [core, cmocka]),
   include_directories: include_directories('..'),
-  dependencies: [engine, cmocka],
+  dependencies: [core, cmocka],
 )
 
 # For shell tests: test(NAME, bash, args: files(SCRIPT), kwargs: shell_test). The harness keeps time.

@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "db/loader.h"
-#include "store/watch.h"
+#include "engine/watch.h"
 #include "support/nodes.h"
 #include "text/key.h"
 

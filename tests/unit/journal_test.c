@@ -1,8 +1,8 @@
-/* The invariants at the top of store/journal/journal.h. tests/crash has those that need a real
- * crash. */
+/* The invariants at the top of engine_file/journal/journal.h. tests/crash has those that need a
+ * real crash. */
 #include <sys/wait.h>
 
-#include "store/journal/journal_file.h"
+#include "engine_file/journal/journal_file.h"
 #include "support/support.h"
 
 enum { EPOCH = 99 };

@@ -1,4 +1,4 @@
-# Every NAME is NAME_test.c, a cmocka program over the engine.
+# Every NAME is NAME_test.c, a cmocka program over the core.
 unit_tests = [
   'bulk',
   'journal',

@@ -12,7 +12,7 @@
 
 #include "api/jedi/connection.h"
 #include "api/jedi/key_set.h"
-#include "store/system.h"
+#include "base/system.h"
 
 #define UNFINISHED ".jedi-unfinished-"
 

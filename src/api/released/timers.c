@@ -29,7 +29,7 @@ static _Atomic uint32_t rung;
 static bool await(alarm_t *alarm)
 {
     struct timespec until = clock_timespec(alarm->deadline);
-    HOLD(&alarms.mutex);
+    GUARD(&alarms.mutex);
     while (!alarm->cancelled && clock_monotonic() < alarm->deadline)
         pthread_cond_clockwait(&alarms.cancelled, &alarms.mutex, CLOCK_MONOTONIC, &until);
     alarm_t **link = &alarms.pending;
@@ -75,7 +75,7 @@ static status_t start(call_t *call, intptr_t id, unsigned long long delay,
     if (!alarm)
         return error_no_memory();
 
-    HOLD(&alarms.mutex);
+    GUARD(&alarms.mutex);
     *alarm =
         (alarm_t){alarms.pending, id, clock_monotonic() + (int64_t)delay, false, handler, data.len};
     bytes_copy(alarm->data, data);
@@ -102,7 +102,7 @@ int ydb_timer_start_t(uint64_t tptoken, ydb_buffer_t *errstr, intptr_t timer_id,
 
 void ydb_timer_cancel(intptr_t timer_id)
 {
-    HOLD(&alarms.mutex);
+    GUARD(&alarms.mutex);
     for (alarm_t *each = alarms.pending; each; each = each->next)
         each->cancelled |= each->id == timer_id;
     pthread_cond_broadcast(&alarms.cancelled);

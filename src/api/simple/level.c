@@ -57,7 +57,7 @@ void level_leave(level_t *level)
     current = level->previous;
     seat_t *seat = level->seat;
     if (seat) {
-        HOLD(&seat->mutex);
+        GUARD(&seat->mutex);
         seat->token = 0;
         seat->taken = false;
     }

@@ -7,8 +7,8 @@
 
 #include "base/cleanup.h"
 #include "base/clock.h"
+#include "base/system.h"
 #include "db/gld/filename.h"
-#include "store/system.h"
 
 enum { READ_STEP = 4096 };
 

@@ -3,7 +3,7 @@
 
 #include "base/buf.h"
 #include "base/cleanup.h"
-#include "store/settings.h"
+#include "engine/settings.h"
 
 /* Once loaded it is only read, so threads may share it. */
 typedef struct gld gld_t;

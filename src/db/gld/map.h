@@ -5,7 +5,7 @@
 #pragma once
 
 #include "base/buf.h"
-#include "store/settings.h"
+#include "engine/settings.h"
 
 enum { MAP_NAME_MAX = 31, MAP_NAMES_MAX = 65536, MAP_REGIONS_MAX = 1024 };
 

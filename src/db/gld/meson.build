@@ -1,4 +1,4 @@
-engine_sources += files(
+core_sources += files(
   'disk.c',
   'edit.c',
   'filename.c',

@@ -3,7 +3,7 @@
 
 #include "base/bytes.h"
 #include "base/status.h"
-#include "store/settings.h"
+#include "engine/settings.h"
 
 /* "never", "always" or "existing". */
 const char *settings_nulls_text(null_subscripts_t nulls);

@@ -1,0 +1,40 @@
+/* Follows the commits to a region, from any process. It reads the journal, and copies none of it.
+ */
+#pragma once
+
+#include "base/bytes.h"
+#include "engine/region.h"
+
+typedef struct watch watch_t;
+
+typedef enum {
+    CHANGE_SET,     /* the node got a value */
+    CHANGE_ZKILL,   /* the node lost its value, if it had one */
+    CHANGE_KILL,    /* and so did its descendants */
+    CHANGE_UNKNOWN, /* anything may have changed: a load, or a checkpoint erased unseen records */
+} change_kind_t;
+
+typedef struct {
+    change_kind_t kind;
+    bytes_t key;     /* in the region's own null collation; valid during the callback */
+    uint32_t origin; /* the tag that the writer gave its commit, or 0 */
+} change_t;
+
+/* Starts at the present. The region must outlive the watch. */
+status_t watch_open(region_t *region, watch_t **watch);
+void watch_close(watch_t *watch);
+
+/* Whether there is anything to drain. Two loads, from any thread; true until a drain has ended. */
+bool watch_pending(const watch_t *watch);
+/* Reports the changes since the last drain, in order. One thread at a time. */
+void watch_drain(watch_t *watch, void (*report)(void *context, const change_t *change),
+                 void *context);
+
+/*
+ * Sleeps, using no CPU, until something has been committed, watch_wake() is called, or `deadline`
+ * (see base/clock.h). Waking a sleeper costs the writer a system call, so a busy watcher should
+ * pause for some milliseconds before it waits again. It may return early.
+ */
+void watch_wait(watch_t *watch, int64_t deadline);
+/* Ends the current watch_wait(), or else the next. From any thread. */
+void watch_wake(watch_t *watch);

@@ -1,0 +1,187 @@
+/*
+ * A checkpoint moves the journal into the database file, in key order, and turns to a new
+ * generation.
+ *
+ * A large one takes several LMDB commits, to bound its memory and let the file reuse its pages.
+ * Only the last changes the generation. Until then the journal still lies over the file, and gives
+ * the same contents however much of it is merged, provided that it is durable first.
+ */
+#include <fcntl.h>
+
+#include "base/fault.h"
+#include "engine_file/internal.h"
+
+typedef struct {
+    region_t *region;
+    tree_write_t write;
+    cursor_t cursor;
+    size_t dirty; /* in the batches before this one */
+} merge_t;
+
+static status_t begin_batch(merge_t *merge)
+{
+    TRY(tree_begin_write(&merge->region->tree, &merge->write));
+    return cursor_for_write(&merge->cursor, &merge->write, merge->write.meta.half);
+}
+
+static status_t end_batch_if_full(merge_t *merge)
+{
+    journal_t *journal = &merge->region->journal;
+    if (merge->write.dirty < TREE_BATCH)
+        return ST_OK;
+    fault_step("checkpoint: batch full");
+    /* A journal that cannot be synced is merged in one commit. */
+    if (journal->shared->sync_failed || journal_sync(journal) != ST_OK)
+        return ST_OK;
+    merge->dirty += merge->write.dirty;
+    TRY(tree_commit(&merge->write));
+    fault_step("checkpoint: batch committed");
+    return begin_batch(merge);
+}
+
+static status_t merge_overlay(merge_t *merge, const overlay_t *overlay)
+{
+    for (omap_cursor_t at = omap_from(&overlay->hidden.map, BYTES("")); at.leaf; omap_next(&at)) {
+        TRY(cursor_remove(&merge->cursor, &merge->write, ranges_at(at)));
+        TRY(end_batch_if_full(merge));
+    }
+    for (omap_cursor_t at = omap_from(&overlay->sets, BYTES("")); at.leaf; omap_next(&at)) {
+        entry_t entry = overlay_entry(at);
+        TRY(cursor_put(&merge->cursor, &merge->write, &entry));
+        TRY(end_batch_if_full(merge));
+    }
+    return ST_OK;
+}
+
+static status_t merge_journal(merge_t *merge)
+{
+    region_t *region = merge->region;
+    position_t state = journal_position(&region->journal);
+    if (position_offset(state) == JOURNAL_START)
+        return ST_OK;
+    /* Let the disk work on the journal while its records are put in order. */
+    if (position_offset(state) > TREE_BATCH)
+        sync_file_range(region->journal.fd, 0, 0, SYNC_FILE_RANGE_WRITE);
+    TRY(mirror_acquire(&region->mirror, &region->journal, state, &merge->cursor));
+    AUTO(mirror_release) mirror_t *mirror = &region->mirror;
+    return merge_overlay(merge, &mirror->overlay);
+}
+
+/* The file is about to depend on the journal, so that must be on the disk, under its name. */
+static status_t secure_journal(region_t *region)
+{
+    fault_step("claim: begun");
+    if (fdatasync(region->journal.fd) != 0) {
+        region->journal.shared->sync_failed = true;
+        return error_system(errno, "cannot sync %s", region->journal.path.text);
+    }
+    fault_step("claim: journal synced");
+    return sync_folder_of(region->journal.path.text);
+}
+
+static status_t merge_and_turn(merge_t *merge, checkpoint_t how)
+{
+    region_t *region = merge->region;
+    TRY(begin_batch(merge));
+    TRY(tree_clear_spare(&merge->write)); /* a killed load may have left something */
+    TRY(merge_journal(merge));
+    meta_t *meta = &merge->write.meta;
+    if (how.settings)
+        meta->settings = settings_pack(*how.settings);
+    path_t old_home;
+    TRY(path_with_suffix(&old_home, meta->home, ""));
+    meta->inode = how.closing ? 0 : region->file.st_ino;
+    memcpy(meta->home, region->tree.path.text, sizeof meta->home);
+    if (how.closing)
+        meta->home[0] = '\0';
+    TRY(checkpoint_turn(region, &merge->write, true));
+    journal_forget_home(region, old_home.text);
+    return ST_OK;
+}
+
+status_t checkpoint(region_t *region, checkpoint_t how)
+{
+    journal_shared_t *shared = region->journal.shared;
+    if (shared->unclaimed && !how.closing)
+        TRY(secure_journal(region));
+    /* Should a closing one fail halfway, the next writer claims the journal again. */
+    shared->unclaimed |= how.closing;
+    size_t merged = position_offset(journal_position(&region->journal));
+    merge_t merge = {.region = region};
+    status_t status = merge_and_turn(&merge, how);
+    tree_abort(&merge.write);
+    TRY(status);
+    shared->unclaimed = how.closing;
+    /* A long journal pays only when its keys are scattered, and so share the pages they rewrite. */
+    shared->wants_long = merge.dirty + merge.write.dirty > 2 * merged + JOURNAL_SHORT / 2;
+    return ST_OK;
+}
+
+static status_t finish_turn(region_t *region, const meta_t *meta, bool again, bool unchanged)
+{
+    TRY(tree_sync(&region->tree, again));
+    fault_step("checkpoint: synced");
+    region->journal.shared->settings = meta->settings;
+    return journal_restart(&region->journal, meta->epoch, meta->generation, unchanged);
+}
+
+status_t checkpoint_turn(region_t *region, tree_write_t *write, bool unchanged)
+{
+    journal_t *journal = &region->journal;
+    meta_t *meta = &write->meta;
+    meta->previous_epoch = meta->epoch;
+    meta->generation++;
+    TRY(random_fill(&meta->epoch, sizeof meta->epoch));
+    position_t state = journal_position(journal);
+    journal_publish(journal, state | POSITION_TURNING);
+    fault_step("checkpoint: turning");
+    status_t status = tree_commit(write);
+    if (status == ST_OK)
+        return finish_turn(region, meta, false, unchanged);
+
+    /* Readers are slow while the flag stands, so lower it if the commit surely did not happen. */
+    STACK_BUF(cause, ERROR_TEXT_SIZE);
+    buf_add_string(&cause, error_text());
+    checkpoint_resume(region);
+    return error_set(status, "%s", buf_string(&cause));
+}
+
+status_t checkpoint_resume(region_t *region)
+{
+    /* Beginning to write also makes LMDB show readers a commit whose maker died. */
+    AUTO_WRITE tree_write_t write = {0};
+    TRY(tree_begin_write(&region->tree, &write));
+    tree_abort(&write);
+    position_t position = journal_position(&region->journal);
+    if (!same_generation(position, position_make(write.meta.generation, 0)))
+        return finish_turn(region, &write.meta, true, false);
+    journal_publish(&region->journal, position_state(position));
+    return ST_OK;
+}
+
+status_t region_checkpoint(region_t *region)
+{
+    TRY(region_check_writable(region));
+    TRY(region_lock(region, true));
+    AUTO(region_unlock) region_t *locked = region;
+    return checkpoint(locked, (checkpoint_t){0});
+}
+
+status_t region_sync_locked(region_t *region)
+{
+    if (region->journal.shared->sync_failed && region->unwritable == ST_OK)
+        return checkpoint(region, (checkpoint_t){0});
+    return region->unwritable == ST_OK ? journal_sync(&region->journal) : ST_OK;
+}
+
+status_t region_sync(region_t *region)
+{
+    journal_t *journal = &region->journal;
+    if (region->unwritable != ST_OK)
+        return ST_OK;
+    if (!journal->shared->sync_failed && !(journal_position(journal) & POSITION_TURNING))
+        return journal_sync(journal);
+    TRY(region_lock(region, true));
+    AUTO(region_unlock) region_t *locked = region;
+    return region_sync_locked(locked);
+}

@@ -1,0 +1,94 @@
+/*
+ * A load goes straight into the database file, and must appear there in one commit. LMDB keeps a
+ * transaction's pages in memory, so a large load instead merges itself with the present nodes into
+ * the file's spare half, in many small commits, and the last one swaps the halves. A load that is
+ * small beside the file is not worth that copy; LMDB bounds its memory at 512 MiB.
+ */
+#include "base/fault.h"
+#include "engine_file/internal.h"
+#include "engine_file/spool.h"
+
+/* The largest file that a load copies, as a multiple of its own size. */
+enum { COPY_RATIO = 8 };
+
+typedef struct {
+    spool_t *spool;
+    entry_t next;   /* of the spool */
+    buf_t old_from; /* the first key of the present half that is not merged yet */
+    bool is_done;
+} rebuild_t;
+
+static status_t put_all(spool_t *spool, tree_write_t *write)
+{
+    cursor_t cursor;
+    entry_t entry;
+    TRY(cursor_for_write(&cursor, write, write->meta.half));
+    for (spool_next(spool, &entry); entry.key.len > 0; spool_next(spool, &entry))
+        TRY(cursor_put(&cursor, write, &entry));
+    return ST_OK;
+}
+
+static status_t rebuild_batch(rebuild_t *rebuild, tree_write_t *write)
+{
+    cursor_t old;
+    cursor_t new;
+    TRY(cursor_for_write(&old, write, write->meta.half));
+    TRY(cursor_for_write(&new, write, !write->meta.half));
+    old.checks_searches = true;
+    TRY(cursor_seek(&old, buf_bytes(&rebuild->old_from), false));
+    const entry_t *next = &rebuild->next;
+    while ((old.key.len > 0 || next->key.len > 0) && write->dirty < TREE_BATCH) {
+        int order = old.key.len == 0     ? 1
+                    : next->key.len == 0 ? -1
+                                         : bytes_compare(old.key, next->key);
+        if (order < 0) {
+            entry_t kept = {.key = old.key};
+            TRY(cursor_value(&old, &kept.value));
+            TRY(cursor_put(&new, write, &kept));
+        } else {
+            TRY(cursor_put(&new, write, next));
+            spool_next(rebuild->spool, &rebuild->next);
+        }
+        if (order <= 0)
+            TRY(cursor_step(&old, false));
+    }
+    rebuild->is_done = old.key.len == 0 && next->key.len == 0;
+    return buf_set(&rebuild->old_from, old.key.len > 0 ? old.key : NODE_KEYS.to);
+}
+
+static status_t rebuild_all(rebuild_t *rebuild, tree_write_t *write)
+{
+    TRY(buf_set(&rebuild->old_from, BYTES("\x01")));
+    spool_next(rebuild->spool, &rebuild->next);
+    for (;;) {
+        TRY(rebuild_batch(rebuild, write));
+        if (rebuild->is_done)
+            break;
+        TRY(tree_commit(write));
+        fault_step("import: batch committed");
+        TRY(tree_begin_write(write->tree, write));
+    }
+    write->meta.half = !write->meta.half;
+    return tree_clear_spare(write);
+}
+
+status_t spool_import(spool_t *spool, size_t size, region_t *region)
+{
+    TRY(region_lock_unheld(region, ENDLESS_PATIENCE));
+    AUTO(region_unlock) region_t *locked = region;
+    TRY(checkpoint(locked, (checkpoint_t){0}));
+
+    AUTO_WRITE tree_write_t write = {0};
+    size_t present = 0;
+    TRY(tree_begin_write(&region->tree, &write));
+    TRY(tree_size(&write, &present));
+    if (size > TREE_BATCH && size * COPY_RATIO > present) {
+        rebuild_t rebuild = {.spool = spool};
+        status_t status = rebuild_all(&rebuild, &write);
+        buf_free(&rebuild.old_from);
+        TRY(status);
+    } else {
+        TRY(put_all(spool, &write));
+    }
+    return checkpoint_turn(region, &write, false);
+}

@@ -1,0 +1,65 @@
+#include "engine_file/journal/record.h"
+
+#include <limits.h>
+
+enum { SHORT_HEADER = 3, LONG_HEADER = 7 };
+
+static bool has_value(unsigned kind)
+{
+    return kind == OP_SET || kind == OP_PREPARE;
+}
+
+size_t record_size(const op_t *op)
+{
+    if (!has_value(op->kind))
+        return SHORT_HEADER + op->key.len;
+    return LONG_HEADER + op->key.len + sizeof(stamp_t) + op->value.bytes.len;
+}
+
+void record_add(buf_t *ops, const op_t *op)
+{
+    uint16_t key_len = (uint16_t)op->key.len;
+    uint32_t value_len = (uint32_t)op->value.bytes.len;
+    if (!buf_reserve(ops, record_size(op)))
+        return;
+    uint8_t *out = ops->ptr + ops->len;
+    *out++ = (uint8_t)op->kind;
+    out = bytes_copy(out, bytes_of(&key_len, sizeof key_len));
+    if (has_value(op->kind))
+        out = bytes_copy(out, bytes_of(&value_len, sizeof value_len));
+    out = bytes_copy(out, op->key);
+    if (has_value(op->kind)) {
+        out = bytes_copy(out, bytes_of(&op->value.stamp, sizeof(stamp_t)));
+        out = bytes_copy(out, op->value.bytes);
+    }
+    ops->len = (size_t)(out - ops->ptr);
+}
+
+bool record_take(bytes_t *ops, op_t *op)
+{
+    /* Each length is read once, into here, so that it cannot change after it was checked. */
+    uint8_t header[LONG_HEADER] = {0};
+    if (ops->len >= LONG_HEADER)
+        memcpy(header, ops->ptr, LONG_HEADER);
+    else
+        bytes_copy(header, *ops);
+    __atomic_signal_fence(__ATOMIC_SEQ_CST);
+
+    unsigned kind = header[0];
+    uint16_t key_len = 0;
+    uint32_t value_len = 0;
+    memcpy(&key_len, header + 1, sizeof key_len);
+    memcpy(&value_len, header + SHORT_HEADER, sizeof value_len);
+    size_t key_at = has_value(kind) ? LONG_HEADER : SHORT_HEADER;
+    uint64_t size =
+        key_at + key_len + (has_value(kind) ? sizeof(stamp_t) + (uint64_t)value_len : 0);
+    if (kind < OP_SET || kind > OP_PREPARE || size > ops->len || key_len == 0 ||
+        key_len > (kind == OP_PREPARE ? PATH_MAX : STORE_KEY_MAX))
+        return false;
+
+    *op = (op_t){.kind = (op_kind_t)kind, .key = bytes_of(ops->ptr + key_at, key_len)};
+    if (has_value(kind))
+        op->value = value_unpack(bytes_of(op->key.ptr + key_len, sizeof(stamp_t) + value_len));
+    *ops = bytes_after(*ops, (size_t)size);
+    return true;
+}

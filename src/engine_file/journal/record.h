@@ -1,0 +1,40 @@
+/*
+ * The updates in a journal record, and in a transaction that is not yet one. They follow each other
+ * with no padding; numbers are in the machine's byte order:
+ *
+ *   SET, PREPARE   kind:1  key_len:2  value_len:4  key  stamp:8  value
+ *   ZKILL, KILL    kind:1  key_len:2  key
+ */
+#pragma once
+
+#include "engine/span.h"
+
+/* The numbers are stored in journals. */
+typedef enum {
+    OP_SET = 1,
+    OP_ZKILL = 2,   /* removes the key */
+    OP_KILL = 3,    /* removes every key that begins with it */
+    OP_PREPARE = 4, /* changes nothing: see engine_file/prepare.c */
+} op_kind_t;
+
+typedef struct {
+    op_kind_t kind;
+    bytes_t key;
+    value_t value;
+} op_t;
+
+size_t record_size(const op_t *op);
+void record_add(buf_t *ops, const op_t *op);
+
+/*
+ * Takes the first update off `*ops`, or returns false if that is not a whole, well-formed one. It
+ * is safe on any bytes, even ones that change meanwhile. The update points into them.
+ */
+bool record_take(bytes_t *ops, op_t *op);
+
+/* The keys that an update may change. See range_of_key() for `end`. */
+static inline status_t op_range(const op_t *op, buf_t *end, range_t *range)
+{
+    return op->kind == OP_KILL ? range_of_prefix(op->key, end, range)
+                               : range_of_key(op->key, end, range);
+}
