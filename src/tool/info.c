@@ -45,7 +45,7 @@ static status_t describe_file(region_t *region)
     TRY(region_stat(region, &info));
     printf("  size:             %jd bytes%s\n", (intmax_t)info.st_size,
            region_check_writable(region) == ST_OK ? "" : ", read-only");
-    uint64_t count;
+    uint64_t count = 0;
     status_t status = count_nodes(region, &count);
     progress_clear();
     if (status == ST_OK)
