@@ -18,7 +18,7 @@ END
     make_db
     ydbctl run 'set ^a(1)=0; set ^b(1)=0; set ^b(2)=0'
     ydbctl run < <(yes 'incr ^a(1) -1; incr ^b(1)' || true) >/dev/null &
-    disown
+    disown $!
 }
 
 value() {

@@ -41,7 +41,7 @@ test_concurrent_increments_each_get_a_number_of_their_own() {
         script 'exec 3<>mnt/.ctl
             for i in $(seq 100); do echo "incr ^n" >&3; read -r n <&3; echo "$n"; done' >"got.$worker" &
     done
-    wait
+    wait_for_jobs
     assert_equal "$(sort -n got.*)" "$(seq 400)"
 }
 
@@ -134,7 +134,7 @@ test_joined_commands_are_one_transaction() {
             echo "get ^acct(1); get ^Far(2)" >&3; read -r a <&3; read -r b <&3; echo $((a + b))
         done' >sums
     touch stop
-    wait
+    wait_for_jobs
     assert_equal "$(sort -u sums)" 200
 }
 

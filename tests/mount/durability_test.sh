@@ -51,7 +51,7 @@ test_a_killed_daemon_keeps_every_acknowledged_update() {
         eventually test -e "mnt/f@@/$round/1"
         sleep "0.0$((RANDOM % 10))"
         kill -KILL "$daemon_pid"
-        wait
+        wait_for_jobs
         await_daemon "$(daemon_file mnt pid)"
         fusermount3 -u mnt
         assert_equal "$(comm -23 <(sort written) <(stored ^f | sort))" ''
@@ -84,7 +84,7 @@ test_fsync_sync_and_tcommit_are_durable_and_the_rest_soon_is() {
     echo 5 >mnt/a/1
     patience=2 eventually has_synced_since "$before"
     kill "$tracer"
-    eventually has_ended "$tracer"
+    wait "$tracer" || true
 }
 
 test_a_full_disk_is_a_clear_error_and_work_resumes() {

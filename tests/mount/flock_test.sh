@@ -36,7 +36,7 @@ test_a_program_excludes_flock_until_it_dies() {
     flock mnt/a/1/2 touch got &
     assert_waiting $!
     kill -KILL "$holder"
-    wait
+    wait_for_jobs
     [[ -e got ]]
 }
 
@@ -99,7 +99,7 @@ test_scripts_that_lock_lose_no_increment() {
             flock "$root/a/1" dash -ec 'n=$(cat "$1"); echo $((n + 1)) >"$1"' script "$root/a/1"
         done &
     done
-    wait
+    wait_for_jobs
     assert_stored '^a(1)="60"'
 }
 
@@ -121,7 +121,7 @@ test_many_waiters_leave_other_requests_served() {
     echo 2 >mnt/a/1
     assert_file mnt/a/1 $'2\n'
     call close 3
-    wait
+    wait_for_jobs
     assert_stored '^a(1)="2"' '^n="40"'
 }
 
@@ -135,7 +135,7 @@ test_a_lock_on_a_descriptor_of_the_shell_guards_the_file() {
                 script "$root/a/1" &
         done
     done
-    wait
+    wait_for_jobs
     assert_stored '^a(1)="90"'
 }
 

@@ -55,7 +55,7 @@ test_no_other_process_sees_the_empty_moment() {
         assert_equal "$(repeat 5000 $'get ^a(1)\n' | ydbctl run --raw | sort -u)" x
     done
     touch stop
-    wait
+    wait_for_jobs
 }
 
 test_a_creation_shows_here_at_once_and_commits_at_release() {

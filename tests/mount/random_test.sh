@@ -61,9 +61,9 @@ test_several_at_once_beside_a_reader_and_checkpoints() {
         grep -r '' mnt/v1 &>/dev/null || true
         echo '^other=1' | ydbctl load - >/dev/null
     done &
-    wait "${runs[@]}"
+    wait_for_jobs "${runs[@]}"
     touch stop
-    wait
+    wait_for_jobs
 }
 
 run_tests "$@"

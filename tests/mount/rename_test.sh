@@ -63,7 +63,7 @@ test_nobody_sees_half_of_a_move() {
         assert_equal "$(stored | cut -d '(' -f 1 | uniq -c | awk '{ print $1 }')" 300
     done
     touch stop
-    wait
+    wait_for_jobs
 }
 
 test_a_move_into_its_own_subtree_is_refused_by_any_path() {

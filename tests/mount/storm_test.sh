@@ -38,7 +38,7 @@ test_a_storm_leaves_no_deadlock_no_crash_and_no_stale_entry() {
     done
     sleep "$(sized 3 120)"
     touch stop
-    wait
+    wait_for_jobs
 
     mount_db fresh
     sleep 0.2

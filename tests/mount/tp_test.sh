@@ -61,9 +61,9 @@ test_four_shell_loops_and_two_programs_lose_no_increment() {
         done &
         loops+=($!)
     done
-    wait "${loops[@]}"
+    wait_for_jobs "${loops[@]}"
     touch stop
-    wait
+    wait_for_jobs
     assert_stored "^seq(\"next\")=\"$((4 * rounds + $(<counted.1) + $(<counted.2)))\""
 }
 
@@ -76,7 +76,7 @@ test_no_try_sees_a_mixture_of_two_states() {
         tp 'a=$(cat acct/1); b=$(cat Far/2); echo $((a + b))' >>sums 2>/dev/null
     done
     touch stop
-    wait
+    wait_for_jobs
     assert_equal "$(sort -u sums)" 200
 }
 

@@ -188,7 +188,7 @@ test_an_exclusive_transaction_holds_off_writers_but_not_readers() {
     assert_contains "$(cat mnt/.ctl)" exclusive
     assert_stored '^a(1)="1"' '^a(2)="2"'
     ctl 'tcommit t'
-    wait
+    wait_for_jobs
     assert_stored '^a(1)="12"' '^a(2)="2"' '^a(3)="3"'
 }
 
@@ -202,7 +202,7 @@ test_a_hung_exclusive_transaction_frees_the_writers_at_its_limit() {
     assert_waiting $!
     assert_file mnt/a/1 1
     patience=5 eventually has_ended $!
-    wait
+    wait_for_jobs
     assert_errno ETIMEDOUT put mnt/.tx/t/a/1 11
     assert_refused ETIMEDOUT 'tcommit t'
     assert_gone t

@@ -129,7 +129,7 @@ test_concurrent_appends_through_two_mounts_lose_nothing() {
     for writer in mnt/log second/log mnt/log@@ second/log/; do
         for ((line = 0; line < count; line++)); do echo "$writer $line" >>"$writer/1"; done &
     done
-    wait
+    wait_for_jobs
     for writer in mnt/log second/log mnt/log@@ second/log/; do
         assert_equal "$(grep "^$writer " mnt/log/1 | cut -d ' ' -f 2)" "$(seq 0 $((count - 1)))"
     done
@@ -164,7 +164,7 @@ test_a_reader_never_sees_a_mixture_of_two_values() {
         cmp -s seen all_a || cmp -s seen all_b || fail "read $(wc -c <seen) bytes of $(tr -s ab <seen)"
     done
     touch stop
-    wait
+    wait_for_jobs
 }
 
 run_tests "$@"

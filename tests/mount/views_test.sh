@@ -163,7 +163,7 @@ test_many_waiting_writers_leave_other_requests_served() {
     assert_file mnt/a/0 0
     echo 5 >mnt/.tx/t/a/0
     echo 'tcommit t' >mnt/.ctl
-    wait
+    wait_for_jobs
     assert_equal "$(ydbctl run --raw 'get ^n; get ^a(0)')" $'20\n5'
     assert_equal "$(stored ^a | wc -l)" 21
 }
@@ -176,7 +176,7 @@ beside_exclusive() {
     (cd mnt && { script "$1" || : >"$scratch/refused"; }) &
     sleep 0.15
     timeout -s KILL 5 bash -ec "(cd mnt/.tx/t; $2); echo tcommit t >mnt/.ctl"
-    wait
+    wait_for_jobs
     [[ ! -e refused ]] || (cd mnt && script "$1")
 }
 

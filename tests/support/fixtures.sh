@@ -117,7 +117,7 @@ mount_db() {
     mkdir -p "$point"
     ydbfs -f "$@" >>"${files}log" 2>&1 &
     daemon_pid=$!
-    # So that a bare `wait` waits for the test's own jobs only.
+    # So that wait_for_jobs waits for the test's own jobs only.
     disown "$daemon_pid"
     until is_mounted "$point"; do
         is_running "$daemon_pid" || fail "ydbfs $* did not mount"

@@ -26,6 +26,7 @@
 # A test fails when any command fails: in a pipeline, a $(...) or a background job too. So write
 # `|| true` where failure is fine, and `sed -n 1p` for `head -n 1`, which breaks its pipe. Bash
 # overlooks `! COMMAND` and the left side of `&&`: use assert_fails, and separate lines.
+# Wait for background jobs with wait_for_jobs, and end one on purpose with kill_job (jobs.sh).
 
 # What runs for every test keeps to bash's builtins where it can: hundreds of tests share the time.
 if [[ ${YDBFS_TEST_NAME:-} ]]; then
@@ -42,6 +43,8 @@ time_limit=60
 . "$source_root/tests/support/assertions.sh"
 # shellcheck source=tests/support/fixtures.sh
 . "$source_root/tests/support/fixtures.sh"
+# shellcheck source=tests/support/jobs.sh
+. "$source_root/tests/support/jobs.sh"
 
 # A test and its supervisor share the folder $test_box: the test leaves its verdict there as a file
 # (passed, skipped, failed), which works from any subshell.
@@ -71,10 +74,12 @@ run_test_body() {
     set -eEuo pipefail
     shopt -s inherit_errexit
     trap 'on_failed_command $? "$BASH_COMMAND"' ERR
+    track_jobs
     "$1"
+    check_ended_jobs
     # Background jobs may fail as their mount goes away; that is no longer the test's business.
     [[ -e $test_box/failed ]] || : >"$test_box/passed"
-    trap - ERR
+    trap - ERR DEBUG
     cd /
     stop_daemons
 }
@@ -164,7 +169,7 @@ run_tests() {
     mkfifo "$boxes/silence"
     # shellcheck disable=SC2064 # the variable is gone by then
     trap "rm ${boxes@Q}/silence; rmdir --ignore-fail-on-non-empty ${boxes@Q}" EXIT
-    trap 'kill "$supervisor"; wait; exit 130' INT TERM HUP
+    trap 'kill "$supervisor"; builtin wait; exit 130' INT TERM HUP
     echo "1..${#names[@]}"
     for name in "${names[@]}"; do
         number=$((number + 1))

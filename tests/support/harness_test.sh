@@ -38,11 +38,29 @@ test_a_failing_command_fails_wherever_it_is() {
     inner_fails 'false'
     inner_fails 'false | cat'
     inner_fails 'assert_equal "$(cat absent)" ""'
-    inner_fails '{ false; true; } & wait'
+    inner_fails '{ false; true; } & wait_for_jobs'
     inner_fails 'echo "$unset_name"'
     inner_fails 'exit 0'
     # This one must hold even if the harness misses failed commands.
     [[ $stdout == *'not ok'* ]] || exit 1
+}
+
+test_a_failed_background_job_fails() {
+    inner_fails 'false & wait_for_jobs'
+    inner_fails 'false & first=$!; true & wait_for_jobs $first $!'
+    inner_fails 'false | cat & wait_for_jobs'
+    inner_fails '(exit 1) & (sleep 0.1) & wait_for_jobs'
+    inner_fails 'sleep 9 & kill $!; eventually has_ended $!; env true; wait_for_jobs'
+    inner_fails 'sh -c "kill -KILL \$\$" & eventually has_ended $!; env true'
+    inner_fails 'sh -c "exit 3" & eventually has_ended $!'
+    assert_contains "$stdout" 'status 3 from the background job'
+    inner_fails 'true & wait'
+}
+
+test_a_job_may_be_judged_killed_or_left_running() {
+    inner 'sh -c "exit 3" & wait $! || true; sleep 9 & kill_job $!; cat <(true)
+           echo | grep -q x & wait $! || true; true & wait_for_jobs; sleep 9 &'
+    assert_equal "$stdout" $'1..1\nok 1 - inner'
 }
 
 test_a_false_assertion_fails_wherever_it_is() {
@@ -66,7 +84,7 @@ test_a_sanitizer_report_fails() {
 }
 
 test_a_hang_fails_and_its_processes_end() {
-    inner_limit=1 inner_fails "sleep 100 & echo \$! >$scratch/pid; wait"
+    inner_limit=1 inner_fails "sleep 100 & echo \$! >$scratch/pid; wait_for_jobs"
     eventually has_ended "$(<pid)"
 }
 

@@ -231,8 +231,7 @@ test_a_load_that_is_killed_while_reading_changes_nothing() {
     ydbctl load pipe &
     exec 3>pipe
     seq 100000 | sed 's/.*/^a(&)=1/' >&3
-    kill -KILL $!
-    wait $! || true
+    kill_job $!
     assert_equal "$(contents)" ''
     assert_equal "$(echo *)" 'db.dat db.gld pipe'
 }

@@ -20,7 +20,7 @@ ask() {
 
 finish_runner() {
     exec 3>&-
-    wait
+    wait_for_jobs
 }
 
 test_lines_come_from_arguments_or_else_standard_input() {
@@ -108,7 +108,7 @@ test_transfers_from_several_processes_keep_the_sum() {
     for job in 1 2 3 4; do
         printf "incr ^acct(0) -$job; incr ^acct($job) $job\n%.0s" {1..200} | ydbctl run >/dev/null &
     done
-    wait
+    wait_for_jobs
     ydbctl run 'expect ^acct(0)=-2000; expect ^acct(1)=200; expect ^acct(4)=800'
 }
 

@@ -109,7 +109,7 @@ test_a_signal_is_passed_on_and_nothing_commits() {
 test_a_killed_tp_leaves_nothing_behind() {
     start
     start_sleeper
-    kill -KILL $!
+    kill_job $!
     eventually test -e stopped
     assert_no_trace
 }

@@ -201,8 +201,7 @@ test_a_lost_journal_is_refused_until_it_is_abandoned() {
     echo 'incr ^b' >&3
     read -r _ <&4
     assert_fails '' ydbctl abandon-journal DEFAULT
-    kill -KILL $!
-    wait $! || true
+    kill_job $!
     rm db.dat-journal
     assert_fails abandon-journal ydbctl extract
     assert_fails ELSEWHERE ydbctl abandon-journal ELSEWHERE
