@@ -96,7 +96,7 @@ int JediClearFile(JediFileDescriptor *fd);
  */
 int JediDeleteFile(JediFileDescriptor *fd);
 
-/* Returns once the file's updates are on disk, apart from those that a transaction still holds. */
+/* Returns once the file's updates are on disk, apart from those that a transaction has deferred. */
 int JediSync(JediFileDescriptor *fd);
 
 /* ---- Selections ---- */
@@ -134,7 +134,9 @@ int JediSelectEnd(JediFileDescriptor *fd, struct JediSelectPtr *select);
 int JediReadRecord(JediFileDescriptor *fd, int flags, const char *key, int keylen, char **buffer,
                    int *len, int field);
 
-/* Adds or replaces the record, whole or not at all. EFBIG or ENAMETOOLONG past the file's limits.
+/*
+ * Adds or replaces the record, whole or not at all. Past the limits of the file it gives EFBIG or
+ * ENAMETOOLONG.
  */
 int JediWriteRecord(JediFileDescriptor *fd, int flags, const char *key, int keylen,
                     const char *buffer, int len, int field);
@@ -192,8 +194,8 @@ int JediIOCTL(JediFileDescriptor *fd, int command, const void *in, int inlen, vo
 /*
  * JediTransLog(command), or JediTransLog(command, int flags, const char *message).
  *
- * Writes, deletes and clears are held, and only this thread's reads and selections see them. The
- * locks on those records stay until the end, even if they are freed before. _END applies all
+ * Writes, deletes and clears are deferred, and only this thread's reads and selections see them.
+ * The locks on those records stay until the end, even if they are freed before. _END applies all
  * updates of globals in one atomic commit, which never conflicts, and only if that succeeds the
  * others, in their order. It returns the first failure. The message is not kept.
  */
@@ -211,7 +213,9 @@ int JediTransLog(int command, ...);
 #define JEDI_STATUS_FIELDWRITE 0x08
 /* The file may be set ajar: see ProcessAjar. */
 #define JEDI_STATUS_CANBEAJAR 0x10
-/* Its locks are those of JediSystemLock(), which sets this bit, so it can be ajar with locks held.
+/*
+ * The file's locks are those of JediSystemLock(), which sets this bit. They outlast its
+ * descriptors, so it can be set ajar while it has locks.
  */
 #define JEDI_STATUS_USING_RLA 0x20
 /* If it is still open when the program exits, its locks are freed but it is not closed. */

@@ -348,7 +348,9 @@ int ydb_init(void);
 /* Releases the locks and closes the databases. Later calls return YDB_ERR_CALLINAFTERXIT. */
 int ydb_exit(void);
 
-/* For Go, which catches all signals: a fatal one calls ydb_exit() and then the GPCallback `parm`.
+/*
+ * For Go, which catches all signals and passes them to ydb_sig_dispatch(). For a fatal signal that
+ * calls ydb_exit(), and then the GPCallback `parm`.
  */
 int ydb_main_lang_init(int langid, void *parm);
 int ydb_sig_dispatch(ydb_buffer_t *errstr, int signum);

@@ -1,31 +1,10 @@
 # libyottadb.so: the three C APIs, and no other symbol.
-api_sources = files(
-  'environment.c',
-  'runtime.c',
-  'simple/call.c',
-  'simple/codes.c',
-  'simple/level.c',
-  'simple/memory.c',
-  'simple/names.c',
-  'simple/saved.c',
-  'simple/special.c',
-  'simple/taken.c',
-  'simple/transact.c',
-  'simple/zstatus.c',
-  'draft/external.c',
-  'draft/nodes.c',
-  'draft/strings.c',
-  'draft/table.c',
-  'draft/tp.c',
-  'released/absent.c',
-  'released/locks.c',
-  'released/nodes.c',
-  'released/process.c',
-  'released/released.c',
-  'released/text.c',
-  'released/timers.c',
-  'released/tp.c',
-)
+# A folder includes only those that are named before it, and jedi only process.
+api_sources = []
+subdir('process')
+subdir('simple')
+subdir('yottadb')
+subdir('libyottadb')
 subdir('jedi')
 
 exports = files('exports.map')
@@ -71,7 +50,7 @@ dist = libdir / 'ydbfs'
 foreach name : ['libyottadb.so', 'libyottadb.so.1']
   install_symlink(name, pointing_to: '../libyottadb.so.1', install_dir: dist)
 endforeach
-install_headers(released_headers, install_dir: dist)
+install_headers(libyottadb_headers, install_dir: dist)
 configure_file(
   input: 'yottadb.pc.in',
   output: 'yottadb.pc',

@@ -44,14 +44,11 @@ bool command_txn_attached(const command_line_t *line)
 
 txn_options_t command_txn_options(const command_line_t *line)
 {
-    const char *text = getenv("ydb_maxtptime");
-    long seconds = text ? strtol(text, NULL, 10) : 0;
-    if (seconds <= 0 || seconds > INT32_MAX)
-        seconds = EXCLUSIVE_SECONDS;
+    int64_t limit = line->time_limit ? line->time_limit : EXCLUSIVE_SECONDS * SECOND;
     return (txn_options_t){
         .durable = true,
         .exclusive = line->exclusive,
-        .time_limit = line->exclusive ? seconds * SECOND : 0,
+        .time_limit = line->exclusive ? limit : 0,
     };
 }
 

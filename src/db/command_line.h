@@ -34,4 +34,5 @@ struct command_line {
     char txn_name[COMMAND_TXN_NAME_MAX + 1];
     bool exclusive;
     bool attached;
+    int64_t time_limit; /* $ydb_maxtptime, for an exclusive transaction */
 };

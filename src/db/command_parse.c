@@ -1,6 +1,7 @@
 /* From the text of a command line to its steps. A line with any mistake is refused whole. */
 #include "db/command_line.h"
 
+#include "db/environment.h"
 #include "text/ascii.h"
 #include "text/key.h"
 #include "text/number.h"
@@ -267,6 +268,8 @@ status_t command_parse(bytes_t text, command_line_t **line)
     status_t status = parse_commands(&parser);
     buf_free(&parser.key);
     buf_free(&parser.operand);
+    if (status == ST_OK && parsed->exclusive)
+        status = environment_time_limit(&parsed->time_limit);
     if (status == ST_OK)
         *line = TAKE(parsed);
     return status;

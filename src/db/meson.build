@@ -3,6 +3,7 @@ core_sources += files('lock.c', 'lock_range.c', 'lock_table.c')
 core_sources += files('command.c', 'command_parse.c')
 core_sources += files(
   'db.c',
+  'environment.c',
   'loader.c',
   'locals.c',
   'node.c',

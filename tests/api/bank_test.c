@@ -3,7 +3,7 @@
 #include <stdatomic.h>
 #include <sys/mman.h>
 
-#include "api/draft.h"
+#include "api/yottadb_fixture.h"
 
 enum { WORKERS = 8, ACCOUNTS = 6, OPENING_BALANCE = 1000 };
 
@@ -139,8 +139,8 @@ static void eight_threads_keep_the_sum(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        draft_test(eight_processes_keep_the_sum),
-        draft_test(eight_threads_keep_the_sum),
+        yottadb_test(eight_processes_keep_the_sum),
+        yottadb_test(eight_threads_keep_the_sum),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,5 +1,4 @@
-/* What the tests of both Simple APIs share: databases, other processes, and short names for nodes.
- */
+/* What the tests of both Simple APIs share: databases, other processes, and names for nodes. */
 #pragma once
 
 #include <stdio.h>

@@ -19,8 +19,8 @@ compiles_everywhere() {
     c++ -x c++ -std=c++11 "${strict[@]}" -fsyntax-only "$1"
 }
 
-test_the_draft_compiles_as_c99_and_as_cpp() {
-    cat >draft.c <<'END'
+test_yottadb_h_compiles_as_c99_and_as_cpp() {
+    cat >yottadb_h.c <<'END'
 #include <yottadb.h>
 static int body(void *name) { return ydb_kill_s(0, (ydb_string_t *)name, NULL); }
 int main(void)
@@ -43,11 +43,11 @@ int main(void)
     return failed;
 }
 END
-    compiles_everywhere draft.c
+    compiles_everywhere yottadb_h.c
 }
 
-test_the_released_header_compiles_as_c99_and_as_cpp() {
-    cat >released.c <<'END'
+test_libyottadb_h_compiles_as_c99_and_as_cpp() {
+    cat >libyottadb_h.c <<'END'
 #include <libyottadb.h>
 #include <libydberrors2.h>
 #include <stdio.h>
@@ -67,7 +67,7 @@ int main(void)
     return severity;
 }
 END
-    compiles_everywhere released.c
+    compiles_everywhere libyottadb_h.c
 }
 
 test_including_both_headers_is_one_clear_error() {
@@ -126,7 +126,7 @@ END
 }
 
 test_files_of_both_kinds_share_locals_and_transactions() {
-    cat >draft.c <<'END'
+    cat >yottadb_h.c <<'END'
 #include <yottadb.h>
 int copy(void *unused)
 {
@@ -147,7 +147,7 @@ int main(void)
            ydb_incr_s(&local, 0, 0, 0, 0) || ydb_tp_s(copy_in_vain, 0, 0, 0, 0) != YDB_TP_ROLLBACK;
 }
 END
-    build both draft.c
+    build both yottadb_h.c
     make_db
     ./both
     assert_contains "$(ydbctl extract)" '^x="1"'

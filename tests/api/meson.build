@@ -5,10 +5,13 @@ api_needs = [test_support, ydbfs_dep]
 
 fixture = static_library('fixture', 'fixture.c', c_args: paths, dependencies: api_needs)
 foreach header, names : {
-  'draft': ['draft_nodes', 'draft_arguments', 'draft_nulls', 'draft_tp', 'bank'],
-  'released': ['released_nodes', 'released_tp', 'released_process'],
+  'yottadb': ['yottadb_nodes', 'yottadb_arguments', 'yottadb_nulls', 'yottadb_tp', 'bank'],
+  'libyottadb': ['libyottadb_nodes', 'libyottadb_tp', 'libyottadb_process'],
 }
-  helper = static_library(header, header + '.c', dependencies: api_needs, link_with: fixture)
+  helper = static_library(header + '_fixture', header + '_fixture.c',
+    dependencies: api_needs,
+    link_with: fixture,
+  )
   foreach name : names
     program = executable(name + '_test', name + '_test.c',
       c_args: paths,

@@ -1,4 +1,4 @@
-/* The shared library behind the external call table of draft_tp_test.c. */
+/* The shared library behind the external call table of yottadb_tp_test.c. */
 #include <stdio.h>
 #include <yottadb.h>
 

@@ -2,7 +2,7 @@
  * random_ops NAME SEED COUNT: works at random on the variable NAME. It writes each step to standard
  * error as a line of M, and its answer to standard output, as peer.m does with that line.
  */
-#include "api/released.h"
+#include "api/libyottadb_fixture.h"
 
 enum { DEPTH_MAX = 3, TEXT_SIZE = 128 };
 

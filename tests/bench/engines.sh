@@ -1,6 +1,6 @@
 # shellcheck shell=bash disable=SC2154 # scripts/bench sets the variables
-# The parts of scripts/bench that run beside GT.M. An engine is draft (yottadb.h), released
-# (libyottadb.h) or gtm. Each workload is followed by a check that it did its work.
+# The parts of scripts/bench that run beside GT.M. An engine is gtm, or ours through one of two
+# headers: yottadb_h or libyottadb_h. Each workload is followed by a check that it did its work.
 
 # Sets $gtm to "gtm", or to nothing where there is none.
 find_gtm() {
@@ -71,7 +71,7 @@ record_size() {
 
 part_library() {
     local engine order kind count began
-    for engine in draft released $gtm; do
+    for engine in yottadb_h libyottadb_h $gtm; do
         for order in scattered ordered; do
             fresh_database "$engine"
             began=$(now)
@@ -94,7 +94,7 @@ part_library() {
 
 part_locals() {
     local engine
-    for engine in draft released $gtm; do
+    for engine in yottadb_h libyottadb_h $gtm; do
         fresh_database "$engine"
         measure "$engine" locals "$nodes"
     done
@@ -116,7 +116,7 @@ in_processes() {
 
 part_writers() {
     local engine writers
-    for engine in released $gtm; do
+    for engine in libyottadb_h $gtm; do
         for writers in 2 8; do
             fresh_database "$engine"
             in_processes "$engine" setscattered "$nodes" "$writers"
@@ -132,15 +132,15 @@ part_writers() {
 part_threads() {
     local threads
     for threads in 2 8; do
-        fresh_database released
-        measure released setscattered "$nodes" "$threads"
-        measure released reads "$nodes" "$threads"
+        fresh_database libyottadb_h
+        measure libyottadb_h setscattered "$nodes" "$threads"
+        measure libyottadb_h reads "$nodes" "$threads"
     done
 }
 
 part_pauses() {
     local engine holder input said
-    for engine in released $gtm; do
+    for engine in libyottadb_h $gtm; do
         fresh_database "$engine"
         measure "$engine" pause "$nodes"
         quietly workload "$engine" verify "$nodes"

@@ -4,12 +4,12 @@ import collections
 import statistics
 import sys
 
-HEADINGS = {"draft": "yottadb.h", "released": "libyottadb.h", "gtm": "GT.M", "disk": "bare disk"}
+HEADINGS = {"yottadb_h": "yottadb.h", "libyottadb_h": "libyottadb.h", "gtm": "GT.M", "disk": "bare disk"}
 
 # A table is its title, our columns, the other columns, and its rows. We are compared with the last
 # column. A row is its name, its words, and how many times better than that column we mean to be.
 TABLES = [
-    ("Library, nanoseconds each", ["draft", "released"], ["gtm"], [
+    ("Library, nanoseconds each", ["yottadb_h", "libyottadb_h"], ["gtm"], [
         ("setordered", "set, ordered", 1.3),
         ("setscattered", "set, scattered", 1.3),
         ("getordered", "get, ordered", 1.0),
@@ -23,7 +23,7 @@ TABLES = [
         ("localgetordered", "local get, ordered", None),
         ("localgetscattered", "local get, scattered", None),
     ]),
-    ("Several at once, nanoseconds of elapsed time each", ["released"], ["gtm"], [
+    ("Several at once, nanoseconds of elapsed time each", ["libyottadb_h"], ["gtm"], [
         ("setscattered-processes2", "set, scattered, 2 processes", None),
         ("setscattered-processes8", "set, scattered, 8 processes", None),
         ("durable-processes8", "durable transaction, 8 processes", None),
@@ -34,7 +34,7 @@ TABLES = [
         ("getscattered-threads2", "get, scattered, 2 threads", None),
         ("getscattered-threads8", "get, scattered, 8 threads", None),
     ]),
-    ("Waits, milliseconds", ["released"], ["gtm"], [
+    ("Waits, milliseconds", ["libyottadb_h"], ["gtm"], [
         ("pause", "the longest single set", None),
         ("start-alone", "start, get one node and exit", None),
         ("start-beside", "the same beside a writer with a full journal", None),

@@ -14,7 +14,7 @@ static void a_lock_is_taken_until_it_is_freed_once(void **state)
     assert_int_equal(lock_elsewhere("a"), TAKEN);
     assert_int_equal(lock_elsewhere("d"), 0);
     assert_done(JediLock(fd, UNLOCK, TEXT("a")));
-    assert_done(JediLock(fd, UNLOCK, TEXT("never held")));
+    assert_done(JediLock(fd, UNLOCK, TEXT("never locked")));
     assert_int_equal(lock_elsewhere("a"), 0);
     assert_int_equal(lock_elsewhere("b"), TAKEN);
     assert_done(JediLock(fd, UNLOCK, NULL, 0));
@@ -52,16 +52,16 @@ static void reads_writes_and_deletes_lock_and_unlock(void **state)
     assert_int_equal(lock_elsewhere("a"), 0);
 }
 
-/* A process that holds `held` when this returns, and exits with the result of its wait for
+/* A process that holds `locked` when this returns, and exits with the result of its wait for
  * `wanted`. */
-static pid_t start_holder(const char *held, const char *wanted)
+static pid_t start_locker(const char *locked, const char *wanted)
 {
     int ready[2];
     assert_int_equal(pipe(ready), 0);
     pid_t child = fork();
     if (child == 0) {
-        bool holds = JediLock(fd, TRY_LOCK, TEXT(held)) == 0 && write(ready[1], "", 1) == 1;
-        _exit(!holds ? 99 : wanted ? JediLock(fd, LOCK, TEXT(wanted)) : pause());
+        bool has_lock = JediLock(fd, TRY_LOCK, TEXT(locked)) == 0 && write(ready[1], "", 1) == 1;
+        _exit(!has_lock ? 99 : wanted ? JediLock(fd, LOCK, TEXT(wanted)) : pause());
     }
     close(ready[1]);
     assert_int_equal(read(ready[0], &(char){0}, 1), 1);
@@ -73,7 +73,7 @@ static void of_two_processes_that_cross_their_locks_one_gets_edeadlk(void **stat
 {
     (void)state;
     assert_done(JediLock(fd, LOCK, TEXT("a")));
-    pid_t other = start_holder("b", "a");
+    pid_t other = start_locker("b", "a");
     int ours = JediLock(fd, LOCK, TEXT("b"));
     assert_done(JediLock(fd, UNLOCK, NULL, 0));
     int theirs = exit_status(other);
@@ -86,18 +86,18 @@ static void *wait_for_a(void *code)
     return NULL;
 }
 
-static void a_killed_holder_frees_its_lock_while_other_threads_work(void **state)
+static void a_killed_locker_frees_its_lock_while_other_threads_work(void **state)
 {
     (void)state;
-    pid_t holder = start_holder("a", NULL);
+    pid_t locker = start_locker("a", NULL);
     pthread_t waiter;
     int code = -1;
     assert_int_equal(pthread_create(&waiter, NULL, wait_for_a, &code), 0);
     await_kernel_waiter(getpid());
     assert_done(JediWriteRecord(fd, LOCK | UNLOCK, TEXT("b"), TEXT("meanwhile"), 0));
 
-    assert_int_equal(kill(holder, SIGKILL), 0);
-    assert_int_equal(waitpid(holder, NULL, 0), holder);
+    assert_int_equal(kill(locker, SIGKILL), 0);
+    assert_int_equal(waitpid(locker, NULL, 0), locker);
     assert_int_equal(pthread_join(waiter, NULL), 0);
     assert_done(code);
     assert_int_equal(lock_elsewhere("a"), TAKEN);
@@ -188,7 +188,7 @@ int main(void)
         on_every_driver(a_close_frees_only_its_own_locks),
         on_every_driver(reads_writes_and_deletes_lock_and_unlock),
         on_every_driver(of_two_processes_that_cross_their_locks_one_gets_edeadlk),
-        on_every_driver(a_killed_holder_frees_its_lock_while_other_threads_work),
+        on_every_driver(a_killed_locker_frees_its_lock_while_other_threads_work),
         on(global, transactions_under_locks_lose_no_update),
         on(directory, transactions_under_locks_lose_no_update),
         on(global, a_lock_on_a_record_covers_the_file_below_it),

@@ -17,7 +17,7 @@ endforeach
 
 test('jedi_programs', bash,
   args: files('programs_test.sh'),
-  depends: executable('hold_lock', 'hold_lock.c', dependencies: ydbfs_dep),
+  depends: executable('run_locked', 'run_locked.c', dependencies: ydbfs_dep),
   suite: 'jedi',
   kwargs: shell_test,
 )

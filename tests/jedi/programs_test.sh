@@ -44,12 +44,12 @@ test_a_copy_that_fails_leaves_nothing() {
     assert_equal "$(ydbctl extract | sed 1,2d)" ''
 }
 
-# hold KIND KEY COMMAND...: as hold_lock, on ^L(KEY).
-hold() {
+# with_lock KIND KEY COMMAND...: as run_locked, on ^L(KEY).
+with_lock() {
     if [[ $1 == flock ]]; then
         flock -n -E 3 "mnt/L/$2" "${@:3}"
     else
-        hold_lock "$1" ^L "${@:2}"
+        run_locked "$1" ^L "${@:2}"
     fi
 }
 
@@ -58,7 +58,7 @@ try_every_kind() {
     local key kind
     for key in a b; do
         for kind in jedi ydb flock; do
-            hold "$kind" "$key" true
+            with_lock "$kind" "$key" true
             printf %s "$?"
         done
     done
@@ -69,12 +69,12 @@ test_the_three_kinds_of_lock_exclude_each_other() {
     make_db
     ydbctl run 'set ^L("a")=1; set ^L("b")=1'
     mount_db
-    export -f hold try_every_kind
+    export -f with_lock try_every_kind
     for kind in jedi ydb flock; do
         # A mount hears that the last round's flock has ended only a moment afterwards.
-        eventually prints 333000 hold "$kind" a bash -c try_every_kind
+        eventually prints 333000 with_lock "$kind" a bash -c try_every_kind
     done
-    assert_status 3 flock -s mnt/L/a hold_lock jedi '^L("a")' below true
+    assert_status 3 flock -s mnt/L/a run_locked jedi '^L("a")' below true
 }
 
 test_a_connection_names_its_own_global_directory() {

@@ -56,7 +56,7 @@ static void updates_show_only_to_their_program_until_the_end(void **state)
     assert_done(JediClose(again, 0));
 }
 
-static void a_clear_is_held_too(void **state)
+static void a_clear_is_deferred_too(void **state)
 {
     (void)state;
     put(fd, "old", "1");
@@ -331,7 +331,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         on_every_driver(updates_show_only_to_their_program_until_the_end),
-        on_every_driver(a_clear_is_held_too),
+        on_every_driver(a_clear_is_deferred_too),
         on_every_driver(a_selection_outlives_its_transaction),
         on_every_driver(random_work_matches_a_model),
         on_every_driver(locks_on_updated_records_last_to_the_end),

@@ -171,12 +171,21 @@ static void transaction_commands_are_left_to_the_caller(void **state)
     assert_true(command_txn_options(plain).durable);
     assert_int_equal(command_txn_options(plain).time_limit, 0);
 
+    unsetenv("ydb_maxtptime");
     AUTO(command_free) command_line_t *full = parse("tstart a Exclusive attached");
     assert_true(command_txn_exclusive(full) && command_txn_attached(full));
-    unsetenv("ydb_maxtptime");
     assert_int_equal(command_txn_options(full).time_limit, 30 * SECOND);
-    setenv("ydb_maxtptime", "2", 1);
-    assert_int_equal(command_txn_options(full).time_limit, 2 * SECOND);
+    setenv("gtm_zmaxtptime", "2", 1);
+    AUTO(command_free) command_line_t *whole = parse("tstart a exclusive");
+    assert_int_equal(command_txn_options(whole).time_limit, 2 * SECOND);
+    setenv("ydb_maxtptime", ".5", 1);
+    AUTO(command_free) command_line_t *fraction = parse("tstart a exclusive");
+    assert_int_equal(command_txn_options(fraction).time_limit, 500 * MILLISECOND);
+    setenv("ydb_maxtptime", "never", 1);
+    assert_int_equal(command_parse(BYTES("tstart a exclusive"), &fraction), ST_INVALID);
+    assert_non_null(strstr(error_text(), "$ydb_maxtptime"));
+    unsetenv("ydb_maxtptime");
+    unsetenv("gtm_zmaxtptime");
 
     AUTO(command_free) command_line_t *commit = parse("tcommit a");
     AUTO(command_free) command_line_t *rollback = parse("trollback a");

@@ -1,4 +1,7 @@
-/* Lets more files be open than the process has descriptors, by setting the idle ones ajar. */
+/*
+ * Lets more files be open than the process has descriptors. An idle file is set "ajar", which is
+ * jEDI's term: its descriptors are closed, and are opened again when it is next used.
+ */
 #pragma once
 
 #include "api/jedi/file.h"
@@ -10,7 +13,10 @@ void ajar_forget(file_t *file);
 /* If `code` says that descriptors ran out, sets a file ajar and returns whether it could. */
 bool ajar_make_room(int code);
 
-/* Yields what `call` returns, trying again for as long as that helps. */
+/*
+ * Yields what `call` returns. Each time that it runs out of descriptors, another file is set ajar
+ * and `call` is tried again.
+ */
 #define WITH_DESCRIPTORS(call)         \
     __extension__({                    \
         int code_;                     \

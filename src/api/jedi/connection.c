@@ -5,7 +5,7 @@
 
 #include "api/jedi/ajar.h"
 
-enum { LOAN_SIZE = 1024 };
+enum { FIRST_BUFFER_SIZE = 1024 };
 
 static const connection_t libc_connection = {
     .block = {.mallocptr = malloc, .reallocptr = realloc, .freeptr = free}};
@@ -144,21 +144,21 @@ int connection_deliver(file_t *file, allocator_t allocate, bytes_t bytes, char *
     return 0;
 }
 
-int connection_lend(buf_t *buf, loan_t *loan)
+int connection_prepare_buffer(buf_t *buf, driver_buffer_t *answer)
 {
     buf_clear(buf);
-    if (!buf_reserve(buf, LOAN_SIZE))
+    if (!buf_reserve(buf, FIRST_BUFFER_SIZE))
         return fail_no_memory();
-    *loan = (loan_t){(char *)buf->ptr, buf->cap > INT_MAX ? INT_MAX : (int)buf->cap};
+    *answer = (driver_buffer_t){(char *)buf->ptr, buf->cap > INT_MAX ? INT_MAX : (int)buf->cap};
     return 0;
 }
 
-int connection_collect(file_t *file, loan_t loan, buf_t *buf)
+int connection_collect_buffer(file_t *file, driver_buffer_t answer, buf_t *buf)
 {
-    size_t len = loan.len > 0 ? (size_t)loan.len : 0;
-    if (loan.ptr != (char *)buf->ptr) {
-        status_t status = buf_set(buf, bytes_of(loan.ptr, loan.ptr ? len : 0));
-        JediFree(&file->fd, loan.ptr);
+    size_t len = answer.len > 0 ? (size_t)answer.len : 0;
+    if (answer.ptr != (char *)buf->ptr) {
+        status_t status = buf_set(buf, bytes_of(answer.ptr, answer.ptr ? len : 0));
+        JediFree(&file->fd, answer.ptr);
         return code_of(status);
     }
     if (len > buf->cap)

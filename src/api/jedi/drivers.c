@@ -3,7 +3,7 @@
 
 #include "api/jedi/ajar.h"
 #include "api/jedi/directory.h"
-#include "api/jedi/objects.h"
+#include "api/jedi/shared_objects.h"
 
 enum { HEADER_SIZE = 1024 };
 
@@ -46,7 +46,7 @@ int JediBaseAddDriver(const struct JediDriverStruct *driver)
 static int call_init(const char *name, init_t **called)
 {
     init_function_t function = NULL;
-    TRY(WITH_DESCRIPTORS(objects_find(name, &function)));
+    TRY(WITH_DESCRIPTORS(shared_objects_find(name, &function)));
     size_t size = strlen(name) + 1;
     init_t *init = malloc(sizeof *init + size);
     if (!init)

@@ -51,18 +51,18 @@ void jedi_leave(const int *cancel_state)
 
 unsigned jedi_yield(void)
 {
-    unsigned held = depth;
+    unsigned outer_depth = depth;
     depth = 0;
-    if (held)
+    if (outer_depth)
         pthread_mutex_unlock(&mutex);
-    return held;
+    return outer_depth;
 }
 
-void jedi_resume(const unsigned *held)
+void jedi_resume(const unsigned *outer_depth)
 {
-    if (*held)
+    if (*outer_depth)
         pthread_mutex_lock(&mutex);
-    depth = *held;
+    depth = *outer_depth;
 }
 
 bool jedi_is_idle(void)

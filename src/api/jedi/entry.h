@@ -9,7 +9,7 @@
 #include "base/bytes.h"
 #include "base/status.h"
 
-/* Holds the mutex that guards all of jEDI until the end of the scope. Drivers may call back in. */
+/* Locks the mutex that guards all of jEDI until the end of the scope. Drivers may call back in. */
 #define ENTER_JEDI __attribute__((cleanup(jedi_leave), unused)) int cancel_state_ = jedi_enter()
 /* Lets other threads in until the end of the scope, for a wait. Files in use stay as they are. */
 #define YIELD_JEDI __attribute__((cleanup(jedi_resume), unused)) unsigned depth_ = jedi_yield()
@@ -17,7 +17,7 @@
 int jedi_enter(void);
 void jedi_leave(const int *cancel_state);
 unsigned jedi_yield(void);
-void jedi_resume(const unsigned *held);
+void jedi_resume(const unsigned *outer_depth);
 /* Whether no thread is inside a call at this moment. */
 bool jedi_is_idle(void);
 

@@ -1,11 +1,13 @@
-/* An open file: the descriptor that callers and drivers see, and what the base code keeps with it.
+/*
+ * An open file: the descriptor that callers and drivers see, and the library's own state for it.
+ * "The base code" is jEDI's term for the part of the library that is not a driver.
  */
 #pragma once
 
 #include <sys/queue.h>
 
 #include "api/jedi/entry.h"
-#include "api/runtime.h"
+#include "api/process/runtime.h"
 #include "base/omap.h"
 #include "jedi.h"
 
@@ -63,14 +65,16 @@ static inline bool file_is_same(const JediFileDescriptor *fd, const struct stat 
 /* A file that is not really open yet, and is in use. */
 int file_new(const connection_t *connection, const char *name, const char *search_path,
              file_t **file);
-/* NULL unless `fd` is a descriptor that has not been freed. It is never dereferenced to find out.
+/*
+ * The file of `fd`, or NULL if that is no live descriptor. `fd` is not dereferenced, so it may be
+ * stale.
  */
 file_t *file_find(const JediFileDescriptor *fd);
 
 /*
- * Makes a caller's descriptor ready for its driver, with the `access` of JEDI_STATUS_READ and
- * _WRITE. Whatever it returns, a `*file` that it has set is in use: not set ajar or freed before
- * its release.
+ * Makes a caller's descriptor ready for its driver, and checks `access`: JEDI_STATUS_READ, _WRITE
+ * or both. Even after a failure, a `*file` that is not NULL is in use until file_release(). A file
+ * in use is never set ajar or freed.
  */
 int file_use(JediFileDescriptor *fd, int access, file_t **file);
 void file_release(file_t *file);
@@ -86,7 +90,10 @@ int file_settle(file_t *file);
 int file_open_path(file_t *file);
 void file_close_path(file_t *file);
 
-/* All files are one holder to the lock table, as they are to the kernel. */
+/*
+ * The owner of this file's locks. The owners of all files are one group, which never blocks itself,
+ * since jEDI's locks belong to the process.
+ */
 int file_lock_owner(file_t *file, lock_owner_t **owner);
 
 /* What a call returns when the driver has no function for it. */

@@ -133,11 +133,11 @@ int JediIOCTL(JediFileDescriptor *fd, int command, const void *in, int inlen, vo
     TRY(file_use(fd, 0, &file));
     TRY(parse_arguments(in, inlen, out, outlen, &input));
 
-    const update_t *held = NULL;
+    const update_t *deferred = NULL;
     if (command == JEDI_IOCTL_FINDRECORD)
-        TRY(transaction_find(file, input, &held));
+        TRY(transaction_find(file, input, &deferred));
     const struct JediDriverStruct *calls = &file->driver->calls;
-    if (calls->JediIOCTL && !held) {
+    if (calls->JediIOCTL && !deferred) {
         /* A driver is always given somewhere to answer. */
         char unwanted[256];
         int size = !outlen ? (int)sizeof unwanted : out ? *outlen : 0;

@@ -13,16 +13,16 @@ status_t key_set_add(key_set_t *set, bytes_t key)
     return ST_OK;
 }
 
-status_t key_set_place(const key_set_t *set, bytes_t key, key_place_t *place)
+status_t key_set_position(const key_set_t *set, bytes_t key, key_position_t *position)
 {
-    *place = (key_place_t){.follows = true};
+    *position = (key_position_t){.follows = true};
     if (set->keys.count == 0)
         return ST_OK;
     STACK_BUF(subscript, 256);
     key_add(&subscript, key);
     TRY(buf_status(&subscript));
-    place->has = omap_get(&set->keys, buf_bytes(&subscript), &(bytes_t){0});
+    position->has = omap_get(&set->keys, buf_bytes(&subscript), &(bytes_t){0});
     if (set->next.leaf)
-        place->follows = bytes_compare(omap_key(set->next), buf_bytes(&subscript)) > 0;
+        position->follows = bytes_compare(omap_key(set->next), buf_bytes(&subscript)) > 0;
     return ST_OK;
 }

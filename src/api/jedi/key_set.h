@@ -13,12 +13,12 @@ typedef struct {
     omap_cursor_t next; /* its leaf is NULL when none is left */
 } key_set_t;
 
-/* Also goes back to the first key. */
+/* Adds a key, and moves `next` back to the first key of the set. */
 status_t key_set_add(key_set_t *set, bytes_t key);
 
-/* `has` if the key is in the set, wherever; `follows` if the set's next key comes after it. */
+/* Where a key stands. `has`: it is in the set. `follows`: the set's next key sorts after it. */
 typedef struct {
     bool has;
     bool follows;
-} key_place_t;
-status_t key_set_place(const key_set_t *set, bytes_t key, key_place_t *place);
+} key_position_t;
+status_t key_set_position(const key_set_t *set, bytes_t key, key_position_t *position);

@@ -9,11 +9,11 @@ api_sources += files(
   'globals.c',
   'ioctl.c',
   'key_set.c',
-  'objects.c',
   'open.c',
   'record.c',
   'record_lock.c',
   'select.c',
+  'shared_objects.c',
   'system_lock.c',
   'transaction.c',
 )

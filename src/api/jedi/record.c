@@ -38,17 +38,17 @@ static int driver_write(file_t *file, bytes_t key, int field, bytes_t bytes)
 
 int record_read(file_t *file, bytes_t key, buf_t *record)
 {
-    const update_t *held = NULL;
-    TRY(transaction_find(file, key, &held));
-    if (held)
-        return held->kind == UPDATE_WRITE ? code_of(buf_set(record, held->record)) : ENOENT;
+    const update_t *deferred = NULL;
+    TRY(transaction_find(file, key, &deferred));
+    if (deferred)
+        return deferred->kind == UPDATE_WRITE ? code_of(buf_set(record, deferred->record)) : ENOENT;
 
-    loan_t loan;
-    TRY(connection_lend(record, &loan));
+    driver_buffer_t answer;
+    TRY(connection_prepare_buffer(record, &answer));
     file->own_read = true;
-    int code = driver_read(file, key, WHOLE_RECORD, &loan.ptr, &loan.len);
+    int code = driver_read(file, key, WHOLE_RECORD, &answer.ptr, &answer.len);
     file->own_read = false;
-    return code ? code : connection_collect(file, loan, record);
+    return code ? code : connection_collect_buffer(file, answer, record);
 }
 
 int record_find(file_t *file, bytes_t key)
@@ -75,9 +75,9 @@ int record_sync(file_t *file)
 
 static int read_for_caller(file_t *file, bytes_t key, int field, char **buffer, int *len)
 {
-    const update_t *held = NULL;
-    TRY(transaction_find(file, key, &held));
-    if (!held && (field == WHOLE_RECORD || file->fd.Status & JEDI_STATUS_FIELDREAD))
+    const update_t *deferred = NULL;
+    TRY(transaction_find(file, key, &deferred));
+    if (!deferred && (field == WHOLE_RECORD || file->fd.Status & JEDI_STATUS_FIELDREAD))
         return driver_read(file, key, field, buffer, len);
 
     AUTO_BUF buf_t record = {0};
@@ -94,7 +94,7 @@ static int write_record(file_t *file, bytes_t key, bytes_t record)
         return driver_write(file, key, WHOLE_RECORD, record);
     if (file->driver->check_write)
         TRY(WITH_DESCRIPTORS(file->driver->check_write(file, key, record.len)));
-    return transaction_hold(file, (update_t){UPDATE_WRITE, key, record});
+    return transaction_defer(file, (update_t){UPDATE_WRITE, key, record});
 }
 
 static int write_field(file_t *file, bytes_t key, int field, bytes_t bytes)
@@ -121,7 +121,7 @@ static int delete_record(file_t *file, bytes_t key)
     if (!transaction_covers(file))
         return record_apply(file, update);
     TRY(record_find(file, key));
-    return transaction_hold(file, update);
+    return transaction_defer(file, update);
 }
 
 /* What the calls on one record are given in common. */
@@ -129,9 +129,9 @@ typedef struct {
     int flags;
     bytes_t key;
     int field;
-} request_t;
+} record_call_t;
 
-static int parse_request(int flags, const char *key, int keylen, int field, request_t *request)
+static int parse_call(int flags, const char *key, int keylen, int field, record_call_t *call)
 {
     if (flags & ~ALL_FLAGS)
         return fail(EINVAL, "unknown flags: %#x", (unsigned)(flags & ~ALL_FLAGS));
@@ -140,22 +140,22 @@ static int parse_request(int flags, const char *key, int keylen, int field, requ
     bool one_field = flags & JEDI_RECORD_FIELDREADWRITE;
     if (one_field && field < 1)
         return fail(EINVAL, "fields are numbered from 1");
-    *request = (request_t){.flags = flags, .field = one_field ? field : WHOLE_RECORD};
-    return jedi_check_bytes(key, keylen, "key", &request->key);
+    *call = (record_call_t){.flags = flags, .field = one_field ? field : WHOLE_RECORD};
+    return jedi_check_bytes(key, keylen, "key", &call->key);
 }
 
-static int lock_before(file_t *file, request_t request)
+static int lock_before(file_t *file, record_call_t call)
 {
-    if (!(request.flags & LOCK_FLAGS))
+    if (!(call.flags & LOCK_FLAGS))
         return 0;
-    return record_lock(file, request.key, !(request.flags & JEDI_RECORD_LOCKRECORD_NOWAIT));
+    return record_lock(file, call.key, !(call.flags & JEDI_RECORD_LOCKRECORD_NOWAIT));
 }
 
 /* A failed update keeps its lock, so that the program can try again. */
-static int unlock_after(file_t *file, request_t request, int code)
+static int unlock_after(file_t *file, record_call_t call, int code)
 {
-    if (request.flags & JEDI_RECORD_UNLOCKRECORD && (code == 0 || code == ENOENT))
-        TRY(record_unlock(file, request.key));
+    if (call.flags & JEDI_RECORD_UNLOCKRECORD && (code == 0 || code == ENOENT))
+        TRY(record_unlock(file, call.key));
     return code;
 }
 
@@ -164,25 +164,25 @@ int JediReadRecord(JediFileDescriptor *fd, int flags, const char *key, int keyle
 {
     ENTER_JEDI;
     AUTO(file_release) file_t *file = NULL;
-    request_t request;
+    record_call_t call;
     TRY(file_use(fd, JEDI_STATUS_READ, &file));
-    TRY(parse_request(flags, key, keylen, field, &request));
+    TRY(parse_call(flags, key, keylen, field, &call));
     if (!buffer || !len || *len < 0)
         return fail(EINVAL, "a read needs the addresses of a buffer and of its size");
 
     /* The record may be read over its own key, which the unlock still needs. */
     STACK_BUF(own_key, 256);
-    TRY(code_of(buf_set(&own_key, request.key)));
-    request.key = buf_bytes(&own_key);
+    TRY(code_of(buf_set(&own_key, call.key)));
+    call.key = buf_bytes(&own_key);
 
-    TRY(lock_before(file, request));
-    loan_t loan = {*buffer, *buffer ? *len : 0};
-    int code = read_for_caller(file, request.key, request.field, &loan.ptr, &loan.len);
+    TRY(lock_before(file, call));
+    driver_buffer_t answer = {*buffer, *buffer ? *len : 0};
+    int code = read_for_caller(file, call.key, call.field, &answer.ptr, &answer.len);
     if (code == 0) {
-        *buffer = loan.ptr;
-        *len = loan.len;
+        *buffer = answer.ptr;
+        *len = answer.len;
     }
-    return unlock_after(file, request, code);
+    return unlock_after(file, call, code);
 }
 
 int JediWriteRecord(JediFileDescriptor *fd, int flags, const char *key, int keylen,
@@ -190,33 +190,33 @@ int JediWriteRecord(JediFileDescriptor *fd, int flags, const char *key, int keyl
 {
     ENTER_JEDI;
     AUTO(file_release) file_t *file = NULL;
-    request_t request;
+    record_call_t call;
     bytes_t bytes;
     TRY(file_use(fd, JEDI_STATUS_WRITE, &file));
-    TRY(parse_request(flags, key, keylen, field, &request));
+    TRY(parse_call(flags, key, keylen, field, &call));
     TRY(jedi_check_bytes(buffer, len, "record", &bytes));
     if (!file->driver->calls.JediWriteRecord)
         return file_unsupported(file, "write");
 
-    TRY(lock_before(file, request));
-    return unlock_after(file, request,
-                        request.field == WHOLE_RECORD
-                            ? write_record(file, request.key, bytes)
-                            : write_field(file, request.key, request.field, bytes));
+    TRY(lock_before(file, call));
+    return unlock_after(file, call,
+                        call.field == WHOLE_RECORD
+                            ? write_record(file, call.key, bytes)
+                            : write_field(file, call.key, call.field, bytes));
 }
 
 int JediDeleteRecord(JediFileDescriptor *fd, int flags, const char *key, int keylen)
 {
     ENTER_JEDI;
     AUTO(file_release) file_t *file = NULL;
-    request_t request;
+    record_call_t call;
     TRY(file_use(fd, JEDI_STATUS_WRITE, &file));
-    TRY(parse_request(flags, key, keylen, WHOLE_RECORD, &request));
+    TRY(parse_call(flags, key, keylen, WHOLE_RECORD, &call));
     if (!file->driver->calls.JediDeleteRecord)
         return file_unsupported(file, "delete");
 
-    TRY(lock_before(file, request));
-    return unlock_after(file, request, delete_record(file, request.key));
+    TRY(lock_before(file, call));
+    return unlock_after(file, call, delete_record(file, call.key));
 }
 
 int JediDelete(JediFileDescriptor *fd, int flags, const char *key, int keylen)
@@ -235,9 +235,9 @@ int JediLock(JediFileDescriptor *fd, int flags, const char *key, int keylen)
     if (unlock && !key)
         return record_unlock_all(file);
 
-    request_t request;
-    TRY(parse_request(flags, key, keylen, WHOLE_RECORD, &request));
-    return unlock ? record_unlock(file, request.key) : lock_before(file, request);
+    record_call_t call;
+    TRY(parse_call(flags, key, keylen, WHOLE_RECORD, &call));
+    return unlock ? record_unlock(file, call.key) : lock_before(file, call);
 }
 
 int JediClearFile(JediFileDescriptor *fd)
@@ -248,7 +248,7 @@ int JediClearFile(JediFileDescriptor *fd)
     if (!file->driver->calls.JediClearFile)
         return file_unsupported(file, "clear a file");
     update_t update = {.kind = UPDATE_CLEAR};
-    return transaction_covers(file) ? transaction_hold(file, update) : record_apply(file, update);
+    return transaction_covers(file) ? transaction_defer(file, update) : record_apply(file, update);
 }
 
 int JediDeleteFile(JediFileDescriptor *fd)

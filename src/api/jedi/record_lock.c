@@ -8,7 +8,7 @@
 #include "api/jedi/ajar.h"
 #include "api/jedi/transaction.h"
 
-#define HELD BYTES("\0")
+#define LOCKED BYTES("\0")
 #define POSTPONED BYTES("\1")
 
 static int hash_of(bytes_t key)
@@ -38,7 +38,7 @@ static int driver_lock(file_t *file, bytes_t key, bool wait)
     return WITH_DESCRIPTORS(calls->JediLock(&file->fd, flags, DRIVER_ARGS(key)));
 }
 
-/* For an entry that is not listed. */
+/* Frees the lock itself, for an entry that is no longer in file->locks. */
 static int driver_unlock(file_t *file, bytes_t entry)
 {
     const struct JediDriverStruct *calls = &file->driver->calls;
@@ -59,7 +59,7 @@ int record_lock(file_t *file, bytes_t key, bool wait)
     STACK_BUF(entry, 256);
     TRY(entry_of(key, &entry));
     TRY(driver_lock(file, key, wait));
-    int code = code_of(omap_put(&file->locks, buf_bytes(&entry), HELD));
+    int code = code_of(omap_put(&file->locks, buf_bytes(&entry), LOCKED));
     if (code && !omap_get(&file->locks, buf_bytes(&entry), &(bytes_t){0}))
         (void)driver_unlock(file, buf_bytes(&entry));
     return code;
@@ -67,9 +67,9 @@ int record_lock(file_t *file, bytes_t key, bool wait)
 
 static int unlock_entry(file_t *file, bytes_t entry)
 {
-    const update_t *held = NULL;
-    TRY(transaction_find(file, key_in(entry), &held));
-    if (held && omap_get(&file->locks, entry, &(bytes_t){0})) {
+    const update_t *deferred = NULL;
+    TRY(transaction_find(file, key_in(entry), &deferred));
+    if (deferred && omap_get(&file->locks, entry, &(bytes_t){0})) {
         TRY(transaction_refer_to(file));
         return code_of(omap_put(&file->locks, entry, POSTPONED));
     }

@@ -82,16 +82,16 @@ static int read_ahead(file_t *file, selection_t *selection)
 {
     if (selection->has_ahead || selection->driver_done)
         return 0;
-    loan_t loan;
-    TRY(connection_lend(&selection->ahead, &loan));
+    driver_buffer_t answer;
+    TRY(connection_prepare_buffer(&selection->ahead, &answer));
     file->own_read = true;
     int code = WITH_DESCRIPTORS(
-        file->driver->calls.JediReadnext(&file->fd, selection->handle, &loan.ptr, &loan.len));
+        file->driver->calls.JediReadnext(&file->fd, selection->handle, &answer.ptr, &answer.len));
     file->own_read = false;
     TRY(code);
-    TRY(connection_collect(file, loan, &selection->ahead));
-    selection->driver_done = loan.len < 0;
-    selection->has_ahead = loan.len >= 0;
+    TRY(connection_collect_buffer(file, answer, &selection->ahead));
+    selection->driver_done = answer.len < 0;
+    selection->has_ahead = answer.len >= 0;
     return 0;
 }
 
@@ -118,18 +118,19 @@ typedef struct {
 /* Judges the next key of either source, without moving past it. */
 static int peek(file_t *file, selection_t *selection, candidate_t *next)
 {
-    key_place_t place = {0};
+    key_position_t position = {0};
     if (selection->has_ahead)
-        TRY(code_of(key_set_place(&selection->written, buf_bytes(&selection->ahead), &place)));
-    next->from_driver = place.has || place.follows;
+        TRY(code_of(
+            key_set_position(&selection->written, buf_bytes(&selection->ahead), &position)));
+    next->from_driver = position.has || position.follows;
     next->key =
         next->from_driver ? buf_bytes(&selection->ahead) : omap_value(selection->written.next);
 
-    int code = place.has ? ENOENT : match(selection, next->key);
+    int code = position.has ? ENOENT : match(selection, next->key);
     if (code == 0 && next->from_driver) {
-        const update_t *held = NULL;
-        TRY(transaction_find(file, next->key, &held));
-        code = held && held->kind != UPDATE_WRITE ? ENOENT : 0;
+        const update_t *deferred = NULL;
+        TRY(transaction_find(file, next->key, &deferred));
+        code = deferred && deferred->kind != UPDATE_WRITE ? ENOENT : 0;
     } else if (code == 0) {
         code = record_find(file, next->key); /* it may have been deleted, or aborted, since */
     }
@@ -137,7 +138,7 @@ static int peek(file_t *file, selection_t *selection, candidate_t *next)
     return code == ENOENT ? 0 : code;
 }
 
-static int read_next(file_t *file, selection_t *selection, loan_t *out)
+static int read_next(file_t *file, selection_t *selection, driver_buffer_t *out)
 {
     for (candidate_t next = {0}; !next.wanted;) {
         TRY(read_ahead(file, selection));
@@ -167,7 +168,7 @@ int JediReadnext(JediFileDescriptor *fd, struct JediSelectPtr *select, char **ke
     if (!key || !len || *len < -1)
         return fail(EINVAL, "a selection needs the addresses of a buffer and of its size");
 
-    loan_t out = {*key, *key && *len > 0 ? *len : 0};
+    driver_buffer_t out = {*key, *key && *len > 0 ? *len : 0};
     TRY(read_next(file, selection, &out));
     *key = out.ptr;
     *len = out.len;

@@ -1,6 +1,6 @@
 /*
  * jEDI's transactions. Programs rely on record locks and cannot be restarted, so nothing that is
- * read is validated: updates are only held here, and handed to their drivers at the end.
+ * read is validated: updates are only deferred here, and handed to their drivers at the end.
  */
 #include "api/jedi/transaction.h"
 
@@ -10,13 +10,13 @@
 #include "api/jedi/globals.h"
 #include "api/jedi/record_lock.h"
 
-typedef struct held {
-    TAILQ_ENTRY(held) link;
+typedef struct deferred {
+    TAILQ_ENTRY(deferred) link;
     file_t *file;
     int convert_flags; /* as they were when the program made the update */
     size_t size;
     update_t update; /* its key and record follow */
-} held_t;
+} deferred_t;
 
 /* What becomes of a file at the end. */
 enum { FILE_UPDATED = 1, FILE_CLOSES = 2 };
@@ -25,9 +25,9 @@ typedef struct {
     unsigned forks;
     bool sync;
     size_t size;
-    TAILQ_HEAD(, held) updates; /* in the program's order, without those that later ones undo */
-    omap_t records;             /* from name_record() to its held_t */
-    omap_t files;               /* from a file's address to a byte of FILE_ bits */
+    TAILQ_HEAD(, deferred) updates; /* in the program's order, without those that later ones undo */
+    omap_t records;                 /* from name_record() to its deferred_t */
+    omap_t files;                   /* from a file's address to a byte of FILE_ bits */
 } transaction_t;
 
 static _Thread_local transaction_t *current;
@@ -49,7 +49,10 @@ bool transaction_covers(const file_t *file)
            current->forks == runtime_forks();
 }
 
-/* A file's name begins those of its records, and of no other file's. It stands for a clear. */
+/*
+ * Makes the key of a file in transaction_t.records. The keys of its records begin with it, and
+ * those of other files do not. The entry under the bare key is a deferred clear of the file.
+ */
 static int name_file(const file_t *file, buf_t *name)
 {
     buf_add(name, bytes_of(&file->identity.len, sizeof file->identity.len));
@@ -64,24 +67,24 @@ static int name_record(bytes_t key, buf_t *file_name)
     return code_of(buf_status(file_name));
 }
 
-static held_t *find_held(bytes_t name)
+static deferred_t *find_deferred(bytes_t name)
 {
     bytes_t value;
     return omap_get(&current->records, name, &value) ? pointer_in(value) : NULL;
 }
 
-int transaction_find(const file_t *file, bytes_t key, const update_t **held)
+int transaction_find(const file_t *file, bytes_t key, const update_t **deferred)
 {
-    *held = NULL;
+    *deferred = NULL;
     if (!transaction_covers(file))
         return 0;
     STACK_BUF(name, 256);
     TRY(name_file(file, &name));
-    const held_t *clear = find_held(buf_bytes(&name));
+    const deferred_t *clear = find_deferred(buf_bytes(&name));
     TRY(name_record(key, &name));
-    const held_t *own = find_held(buf_bytes(&name));
+    const deferred_t *own = find_deferred(buf_bytes(&name));
     if (own || clear)
-        *held = &(own ? own : clear)->update;
+        *deferred = &(own ? own : clear)->update;
     return 0;
 }
 
@@ -93,9 +96,9 @@ int transaction_list_writes(const file_t *file, key_set_t *keys)
     TRY(name_file(file, &name));
     for (omap_cursor_t at = omap_from(&current->records, buf_bytes(&name));
          at.leaf && bytes_starts_with(omap_key(at), buf_bytes(&name)); omap_next(&at)) {
-        const held_t *held = pointer_in(omap_value(at));
-        if (held->update.kind == UPDATE_WRITE)
-            TRY(code_of(key_set_add(keys, held->update.key)));
+        const deferred_t *deferred = pointer_in(omap_value(at));
+        if (deferred->update.kind == UPDATE_WRITE)
+            TRY(code_of(key_set_add(keys, deferred->update.key)));
     }
     return 0;
 }
@@ -122,11 +125,11 @@ int transaction_close_at_end(file_t *file)
     return mark_file(file, FILE_CLOSES);
 }
 
-static void drop(held_t *held)
+static void drop(deferred_t *deferred)
 {
-    TAILQ_REMOVE(&current->updates, held, link);
-    current->size -= held->size;
-    free(held);
+    TAILQ_REMOVE(&current->updates, deferred, link);
+    current->size -= deferred->size;
+    free(deferred);
 }
 
 static void drop_records(bytes_t from, bytes_t to)
@@ -137,47 +140,47 @@ static void drop_records(bytes_t from, bytes_t to)
     omap_remove_range(&current->records, from, to);
 }
 
-static int add_held(file_t *file, update_t update, bytes_t name)
+static int add_deferred(file_t *file, update_t update, bytes_t name)
 {
-    size_t size = sizeof(held_t) + name.len + update.record.len;
-    held_t *undone = find_held(name);
+    size_t size = sizeof(deferred_t) + name.len + update.record.len;
+    deferred_t *undone = find_deferred(name);
     if (current->size - (undone ? undone->size : 0) + size > TXN_SIZE_MAX)
         return fail(EFBIG, "the transaction would hold more than %d MiB", TXN_SIZE_MAX >> 20);
     TRY(mark_file(file, FILE_UPDATED));
 
-    AUTO_FREE held_t *held = malloc(sizeof *held + update.key.len + update.record.len);
-    if (!held)
+    AUTO_FREE deferred_t *deferred = malloc(sizeof *deferred + update.key.len + update.record.len);
+    if (!deferred)
         return fail_no_memory();
-    uint8_t *record = bytes_copy(held + 1, update.key);
+    uint8_t *record = bytes_copy(deferred + 1, update.key);
     bytes_copy(record, update.record);
-    update.key.ptr = (uint8_t *)(held + 1);
+    update.key.ptr = (uint8_t *)(deferred + 1);
     update.record.ptr = record;
-    *held = (held_t){
+    *deferred = (deferred_t){
         .file = file, .convert_flags = file->fd.ConvertFlags, .size = size, .update = update};
-    TRY(code_of(omap_put(&current->records, name, POINTER_BYTES(held))));
+    TRY(code_of(omap_put(&current->records, name, POINTER_BYTES(deferred))));
 
-    TAILQ_INSERT_TAIL(&current->updates, held, link);
-    held = NULL;
+    TAILQ_INSERT_TAIL(&current->updates, deferred, link);
+    deferred = NULL;
     current->size += size;
     if (undone)
         drop(undone);
     return 0;
 }
 
-int transaction_hold(file_t *file, update_t update)
+int transaction_defer(file_t *file, update_t update)
 {
     STACK_BUF(name, 256);
     TRY(name_file(file, &name));
     size_t file_len = name.len;
     TRY(name_record(update.key, &name));
     if (update.kind != UPDATE_CLEAR)
-        return add_held(file, update, buf_bytes(&name));
+        return add_deferred(file, update, buf_bytes(&name));
 
     /* A clear has no key, so `name` is the least that a record can have. */
     STACK_BUF(end, 256);
     TRY(code_of(buf_set(&end, buf_bytes(&name))));
     end.ptr[file_len] = 1;
-    TRY(add_held(file, update, bytes_head(buf_bytes(&name), file_len)));
+    TRY(add_deferred(file, update, bytes_head(buf_bytes(&name), file_len)));
     drop_records(buf_bytes(&name), buf_bytes(&end));
     return 0;
 }
@@ -186,30 +189,32 @@ int transaction_hold(file_t *file, update_t update)
 static status_t update_globals(void *context)
 {
     const transaction_t *transaction = context;
-    for (held_t *held = TAILQ_FIRST(&transaction->updates); held; held = TAILQ_NEXT(held, link))
-        if (held->file->driver == &globals_driver)
-            TRY(globals_update(held->file, held->update));
+    for (deferred_t *deferred = TAILQ_FIRST(&transaction->updates); deferred;
+         deferred = TAILQ_NEXT(deferred, link))
+        if (deferred->file->driver == &globals_driver)
+            TRY(globals_update(deferred->file, deferred->update));
     return ST_OK;
 }
 
 static int commit_globals(transaction_t *transaction)
 {
-    for (held_t *held = TAILQ_FIRST(&transaction->updates); held; held = TAILQ_NEXT(held, link))
-        if (held->file->driver == &globals_driver)
-            return globals_transact(held->file, transaction->sync, update_globals, transaction);
+    for (deferred_t *deferred = TAILQ_FIRST(&transaction->updates); deferred;
+         deferred = TAILQ_NEXT(deferred, link))
+        if (deferred->file->driver == &globals_driver)
+            return globals_transact(deferred->file, transaction->sync, update_globals, transaction);
     return 0;
 }
 
-static int apply_held(const held_t *held)
+static int apply_deferred(const deferred_t *deferred)
 {
-    AUTO(file_release) file_t *file = held->file;
+    AUTO(file_release) file_t *file = deferred->file;
     file->users++;
     TRY(ajar_wake(file));
     int convert_flags = file->fd.ConvertFlags;
-    file->fd.ConvertFlags = held->convert_flags;
-    int code = record_apply(file, held->update);
+    file->fd.ConvertFlags = deferred->convert_flags;
+    int code = record_apply(file, deferred->update);
     file->fd.ConvertFlags = convert_flags;
-    return code == ENOENT && held->update.kind == UPDATE_DELETE ? 0 : code;
+    return code == ENOENT && deferred->update.kind == UPDATE_DELETE ? 0 : code;
 }
 
 static int first_failure(int first, int second)
@@ -221,9 +226,10 @@ static int commit(transaction_t *transaction)
 {
     TRY(commit_globals(transaction));
     int code = 0;
-    for (held_t *held = TAILQ_FIRST(&transaction->updates); held; held = TAILQ_NEXT(held, link))
-        if (held->file->driver != &globals_driver)
-            code = first_failure(code, apply_held(held));
+    for (deferred_t *deferred = TAILQ_FIRST(&transaction->updates); deferred;
+         deferred = TAILQ_NEXT(deferred, link))
+        if (deferred->file->driver != &globals_driver)
+            code = first_failure(code, apply_deferred(deferred));
     return code;
 }
 
@@ -243,16 +249,16 @@ static int finish_file(file_t *file, uint8_t bits, bool sync)
 
 static int finish(bool apply)
 {
-    /* First of all, so that what a driver does with other jEDI files meanwhile is not held. */
+    /* First of all, so that what a driver does with other jEDI files meanwhile is not deferred. */
     AUTO_FREE transaction_t *transaction = TAKE(current);
     int code = apply ? commit(transaction) : 0;
     for (omap_cursor_t at = omap_from(&transaction->files, BYTES("")); at.leaf; omap_next(&at))
         code = first_failure(code, finish_file(pointer_in(omap_key(at)), omap_value(at).ptr[0],
                                                apply && transaction->sync));
 
-    for (held_t *next = TAILQ_FIRST(&transaction->updates); next;) {
-        AUTO_FREE held_t *held = next;
-        next = TAILQ_NEXT(held, link);
+    for (deferred_t *next = TAILQ_FIRST(&transaction->updates); next;) {
+        AUTO_FREE deferred_t *deferred = next;
+        next = TAILQ_NEXT(deferred, link);
     }
     omap_clear(&transaction->records);
     omap_clear(&transaction->files);

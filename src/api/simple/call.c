@@ -3,8 +3,8 @@
 #include "api/simple/zstatus.h"
 #include "text/zwr.h"
 
-/* The draft has other codes for two errors. */
-static int code_in_draft(int code)
+/* yottadb.h has other codes than libyottadb.h for two errors. */
+static int code_in_yottadb_h(int code)
 {
     if (code == YDB_ERR_VARNAME2LONG)
         return YDB_ERR_INVVARNAME;
@@ -25,17 +25,17 @@ int call_code(const call_t *call, status_t status)
     }
     if (status == ST_UNDEFINED) {
         failure.code = failure.global ? YDB_ERR_GVUNDEF : YDB_ERR_LVUNDEF;
-        zstatus_record_undefined(failure, !call->draft);
+        zstatus_record_undefined(failure, !call->from_yottadb_h);
         return failure.code;
     }
     failure.code = call->code ? call->code : code_of_status(status);
-    if (call->draft)
-        failure.code = code_in_draft(failure.code);
+    if (call->from_yottadb_h)
+        failure.code = code_in_yottadb_h(failure.code);
     zstatus_record(failure, error_text());
     return failure.code;
 }
 
-/* Adds the name, which may hold any bytes, to the words for what is wrong with it. */
+/* Appends the name to the message of the current error, quoted, since it may have any bytes. */
 static status_t blame_name(status_t status, bytes_t name)
 {
     enum { SHOWN_MAX = 80 };
@@ -178,12 +178,12 @@ status_t call_last_part(const call_t *call, bytes_t found, buf_t *text)
     return buf_status(text);
 }
 
-status_t call_add_name(call_t *call, names_t *names, bytes_t name)
+status_t call_add_name(call_t *call, name_set_t *names, bytes_t name)
 {
-    status_t status = names_add(names, name);
+    status_t status = name_set_add(names, name);
     if (status == ST_OK)
         return ST_OK;
-    if (!call->draft && name.len > 1 && (name.ptr[0] == '^' || name.ptr[0] == '$'))
+    if (!call->from_yottadb_h && name.len > 1 && (name.ptr[0] == '^' || name.ptr[0] == '$'))
         status =
             call_fail(call, name.ptr[0] == '^' ? YDB_ERR_GVNUNSUPPORTED : YDB_ERR_ISVUNSUPPORTED,
                       "this is no local variable");

@@ -8,18 +8,18 @@
  */
 #pragma once
 
-#include "api/runtime.h"
+#include "api/process/runtime.h"
 #include "api/simple/codes.h"
 #include "api/simple/special.h"
 #include "text/key.h"
 
 typedef struct {
-    int code;       /* to return in place of the status's own, unless it is 0 */
-    bool threaded;  /* it takes a token */
-    bool draft;     /* it is one of yottadb.h */
-    level_t *level; /* NULL outside a transaction */
+    int code;            /* to return in place of the status's own, unless it is 0 */
+    bool threaded;       /* the function takes a token */
+    bool from_yottadb_h; /* some errors have other codes there */
+    level_t *level;      /* NULL outside a transaction */
 
-    const special_t *special; /* the variable, if it is one of those; else these are */
+    const special_t *special; /* if not NULL, the fields below are unused */
     bytes_t prefix;           /* empty for a local, else ^ or ^|"x.gld"| */
     directory_t *directory;   /* NULL for $zgbldir */
     bool is_open;
@@ -28,7 +28,7 @@ typedef struct {
     uint8_t key_storage[KEY_BUF_SIZE];
 } call_t;
 
-/* Like error_set(), for an error that has no status. */
+/* Like error_set(), for an error that has a code in the API but no status_t. */
 #define call_fail(call, number, ...) ((call)->code = (number), error_set(ST_INVALID, __VA_ARGS__))
 
 /* Ends the call with a code that is an answer and no error, so that $zstatus does not change. */
@@ -43,14 +43,14 @@ static inline status_t check_present(const void *pointer, const char *what)
     return pointer ? ST_OK : error_set(ST_INVALID, "%s is NULL", what);
 }
 
-typedef enum { CALL_DRAFT, CALL_RELEASED, CALL_THREADED } call_kind_t;
+typedef enum { CALL_YOTTADB, CALL_SINGLE, CALL_THREADED } call_kind_t;
 
 /* call_end() must follow, even if this fails. */
 static inline status_t call_begin(call_t *call, call_kind_t kind, uint64_t token)
 {
     call->code = 0;
     call->threaded = kind == CALL_THREADED;
-    call->draft = kind == CALL_DRAFT;
+    call->from_yottadb_h = kind == CALL_YOTTADB;
     call->is_open = false;
     call->scope.locals = NULL;
     call->key =
@@ -88,10 +88,14 @@ static inline int call_end(call_t *call, status_t status)
     return code;
 }
 
-/* Starts the key of the variable `name`, as the caller spelt it, which will have `count`
- * subscripts. */
+/*
+ * Starts call->key for the variable `name`, as the caller spelt it: x, ^x, ^|"a.gld"|x or $x.
+ * `count` is how many subscripts will be added, and is only checked here.
+ */
 status_t call_variable(call_t *call, bytes_t name, int count);
-/* The same for no variable: the root of the locals, or of the globals for a name that is a prefix.
+/*
+ * Sets `*is_root` if `name` names no variable, but all locals ("") or all globals ("^" or
+ * ^|"a.gld"|). The key is then empty.
  */
 status_t call_root(call_t *call, bytes_t name, bool *is_root);
 
@@ -108,13 +112,18 @@ static inline bool call_is_global(const call_t *call)
     return call->prefix.len != 0;
 }
 
-/* These two open the node, or take a special variable. `value` is valid until the call ends. */
+/*
+ * Get and set a node, which they open, or a special variable. The `value` that call_get() finds is
+ * valid until the call ends.
+ */
 status_t call_get(call_t *call, bytes_t *value);
 status_t call_set(call_t *call, bytes_t value);
 
-/* Appends the last part of a key that node_order() found: a subscript, or a name with its prefix.
+/*
+ * Appends the last part of a key that node_order() found: its last subscript, or if it has none,
+ * its name with the prefix that the caller used.
  */
 status_t call_last_part(const call_t *call, bytes_t found, buf_t *text);
 
 /* Adds a local's name to a set. Any other kind of name is an error. */
-status_t call_add_name(call_t *call, names_t *names, bytes_t name);
+status_t call_add_name(call_t *call, name_set_t *names, bytes_t name);

@@ -1,4 +1,4 @@
-/* The return codes that the draft and the released Simple API share, and their words. */
+/* The return codes that yottadb.h and libyottadb.h share, and their messages. */
 #pragma once
 
 #include "base/status.h"

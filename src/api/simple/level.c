@@ -2,52 +2,52 @@
 
 #include <stdatomic.h>
 
-enum { SEAT_COUNT = 1 << 14, CACHE_LINE = 64 };
+enum { SLOT_COUNT = 1 << 14, CACHE_LINE = 64 };
 
 /*
- * A token is a seat's number, under a count of the seat's uses. Seats are never freed, so even a
- * void token leads to a mutex.
+ * A token is the number of a slot, plus SLOT_COUNT times the number of that slot's uses, so no
+ * token is valid twice. Slots are never freed, so even an expired token leads to a valid mutex.
  */
-typedef struct seat {
+typedef struct token_slot {
     _Alignas(CACHE_LINE) pthread_mutex_t mutex; /* all zeros is unlocked */
-    _Atomic uint64_t token;                     /* 0 when it is void */
+    _Atomic uint64_t token;                     /* 0 while the slot is free */
     level_t *level;
     uint32_t uses;
-    atomic_bool taken;
-} seat_t;
+    atomic_bool in_use;
+} token_slot_t;
 
-static seat_t seats[SEAT_COUNT];
-static atomic_bool seats_used;
+static token_slot_t slots[SLOT_COUNT];
+static atomic_bool slots_used;
 
 static _Thread_local level_t *current;
-static _Thread_local size_t last_seat; /* so that threads settle on different ones */
+static _Thread_local size_t last_slot; /* where its search starts, to keep threads apart */
 
-static status_t take_seat(level_t *level)
+static status_t take_slot(level_t *level)
 {
-    if (!seats_used)
-        seats_used = true;
-    for (size_t tried = 0; tried < SEAT_COUNT; tried++) {
-        size_t number = (last_seat + tried) % SEAT_COUNT;
-        seat_t *seat = &seats[number];
-        if (!seat->taken && !atomic_exchange(&seat->taken, true)) {
-            last_seat = level->previous ? last_seat : number;
-            level->seat = seat;
-            level->token = (++seat->uses + UINT64_C(1)) * SEAT_COUNT + number;
-            seat->level = level;
-            seat->token = level->token;
+    if (!slots_used)
+        slots_used = true;
+    for (size_t tried = 0; tried < SLOT_COUNT; tried++) {
+        size_t number = (last_slot + tried) % SLOT_COUNT;
+        token_slot_t *slot = &slots[number];
+        if (!slot->in_use && !atomic_exchange(&slot->in_use, true)) {
+            last_slot = level->previous ? last_slot : number;
+            level->slot = slot;
+            level->token = (++slot->uses + UINT64_C(1)) * SLOT_COUNT + number;
+            slot->level = level;
+            slot->token = level->token;
             return ST_OK;
         }
     }
-    return error_set(ST_TXN_TOO_DEEP, "a process runs at most %d transactions at once", SEAT_COUNT);
+    return error_set(ST_TXN_TOO_DEEP, "a process runs at most %d transactions at once", SLOT_COUNT);
 }
 
 status_t level_enter(level_t *level, bool with_token)
 {
     level->previous = current;
-    level->seat = NULL;
+    level->slot = NULL;
     level->token = 0;
     if (with_token)
-        TRY(take_seat(level));
+        TRY(take_slot(level));
     current = level;
     return ST_OK;
 }
@@ -55,11 +55,11 @@ status_t level_enter(level_t *level, bool with_token)
 void level_leave(level_t *level)
 {
     current = level->previous;
-    seat_t *seat = level->seat;
-    if (seat) {
-        GUARD(&seat->mutex);
-        seat->token = 0;
-        seat->taken = false;
+    token_slot_t *slot = level->slot;
+    if (slot) {
+        GUARD(&slot->mutex);
+        slot->token = 0;
+        slot->in_use = false;
     }
 }
 
@@ -73,44 +73,50 @@ static bool is_inside(uint64_t token)
 
 static level_t *join_from_outside(uint64_t token)
 {
-    seat_t *seat = &seats[token % SEAT_COUNT];
-    if (seat->token != token)
+    token_slot_t *slot = &slots[token % SLOT_COUNT];
+    if (slot->token != token)
         return NULL;
-    pthread_mutex_lock(&seat->mutex);
-    if (seat->token == token)
-        return seat->level;
-    pthread_mutex_unlock(&seat->mutex);
+    pthread_mutex_lock(&slot->mutex);
+    if (slot->token == token)
+        return slot->level;
+    pthread_mutex_unlock(&slot->mutex);
     return NULL;
 }
 
 bool level_join(uint64_t token, level_t **level)
 {
-    /* An outer token means the innermost level too: the call that began that one has the seat. */
+    /*
+     * The token of an enclosing level also means this thread's innermost level. The enclosing level
+     * itself cannot be joined: the call that began the nested transaction has locked its slot.
+     */
     if (token && !is_inside(token)) {
         *level = join_from_outside(token);
         return *level != NULL;
     }
     *level = current;
-    if (*level && (*level)->seat)
-        pthread_mutex_lock(&(*level)->seat->mutex);
+    if (*level && (*level)->slot)
+        pthread_mutex_lock(&(*level)->slot->mutex);
     return true;
 }
 
 void level_unjoin(level_t *level)
 {
-    if (level->seat)
-        pthread_mutex_unlock(&level->seat->mutex);
+    if (level->slot)
+        pthread_mutex_unlock(&level->slot->mutex);
 }
 
-/* The child of a fork() is in no transaction. It writes only to seats in use, to share the rest. */
+/*
+ * The child of a fork() is in no transaction. Only slots that were ever used are written, so that
+ * the pages of the others stay shared with the parent.
+ */
 static void in_child(void)
 {
     current = NULL;
-    for (size_t i = 0; seats_used && i < SEAT_COUNT; i++) {
-        if (seats[i].uses) {
-            pthread_mutex_init(&seats[i].mutex, NULL);
-            seats[i].token = 0;
-            seats[i].taken = false;
+    for (size_t i = 0; slots_used && i < SLOT_COUNT; i++) {
+        if (slots[i].uses) {
+            pthread_mutex_init(&slots[i].mutex, NULL);
+            slots[i].token = 0;
+            slots[i].in_use = false;
         }
     }
 }

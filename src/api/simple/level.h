@@ -1,40 +1,42 @@
 /*
- * Which transaction a call belongs to. A level is one run of a transaction's function. The thread
- * that runs it is in it, and other threads join it for a call at a time by showing its token.
+ * Which transaction a call belongs to. A level is one run of a transaction's function, so a nested
+ * transaction is a level inside another. The thread that runs the function is in that level.
+ * Another thread joins it, for one call at a time, by passing the level's token.
  */
 #pragma once
 
-#include "api/simple/saved.h"
-#include "api/simple/taken.h"
+#include "api/simple/lock_list.h"
+#include "api/simple/restart_locals.h"
 #include "db/session.h"
 
 /* What the levels of one outermost transaction share. */
 typedef struct {
     session_t *session;
     unsigned restarts;
-    bool must_restart; /* an inner level asked to */
-    bool must_yield;   /* it holds off other writers, and one of them has a lock that it needs */
-    saved_t saved;
-    taken_t *locks;
+    bool must_restart; /* an inner level returned YDB_TP_RESTART */
+    bool must_yield;   /* it must stop holding off writers, as one has a lock that it needs */
+    restart_locals_t restart_locals;
+    lock_list_t *locks;
 } transaction_t;
 
 typedef struct level {
     transaction_t *transaction;
-    unsigned depth;         /* from 1 */
-    struct level *outer;    /* NULL at depth 1 */
-    struct level *previous; /* the one that this thread was in before, if any */
-    struct seat *seat;      /* NULL without a token */
+    unsigned depth;          /* from 1 */
+    struct level *outer;     /* NULL at depth 1 */
+    struct level *previous;  /* the one that this thread was in before, if any */
+    struct token_slot *slot; /* NULL without a token */
     uint64_t token;
 } level_t;
 
 /* Puts this thread in `level`, whose first three fields are set, until level_leave(). */
 status_t level_enter(level_t *level, bool with_token);
-/* Waits for the call of any thread that has joined. The token is then void. */
+/* Takes this thread out of `level`, once no other thread is in a call there. The token expires. */
 void level_leave(level_t *level);
 
 /*
- * For one call: the level of `token`, or for 0 the one that this thread is in, if any. It is this
- * thread's alone until level_unjoin(). False if the token is void.
+ * Finds the level for one call: that of `token`, or for a token of 0 the one that this thread is
+ * in, or else NULL. No other thread can join it until level_unjoin(). False if the token has
+ * expired.
  */
 bool level_join(uint64_t token, level_t **level);
 void level_unjoin(level_t *level);

@@ -4,11 +4,10 @@
 #include <stdatomic.h>
 #include <sys/utsname.h>
 
-#include "api/environment.h"
-#include "api/runtime.h"
+#include "api/process/runtime.h"
 #include "api/simple/zstatus.h"
 #include "db/command.h"
-#include "text/ascii.h"
+#include "db/environment.h"
 #include "text/number.h"
 
 enum { NOT_READ_YET = -1, DAY = 24 * 60 * 60, DAYS_FROM_1841_TO_1970 = 47117 };
@@ -27,32 +26,13 @@ static status_t add_string(buf_t *value, const char *string)
     return buf_status(value);
 }
 
-static status_t parse_seconds(const char *what, bytes_t text, int64_t *nanoseconds)
-{
-    enum { WHOLE_DIGITS_MAX = 9 };
-    size_t at = 0;
-    *nanoseconds = 0;
-    for (; at < text.len && at < WHOLE_DIGITS_MAX && ascii_is_digit(text.ptr[at]); at++)
-        *nanoseconds = *nanoseconds * 10 + (text.ptr[at] - '0') * SECOND;
-    if (at < text.len && text.ptr[at] == '.')
-        for (int64_t unit = SECOND / 10; ++at < text.len && ascii_is_digit(text.ptr[at]);
-             unit /= 10)
-            *nanoseconds += (text.ptr[at] - '0') * unit;
-    if (at < text.len)
-        return error_set(ST_INVALID, "%s must be a number of seconds, below 1E9", what);
-    return ST_OK;
-}
-
 status_t special_time_limit(int64_t *limit)
 {
     *limit = time_limit;
     if (*limit != NOT_READ_YET)
         return ST_OK;
-    const char *text = environment_text("maxtptime");
-    if (!text)
-        text = environment_text("zmaxtptime");
     int64_t first = 0;
-    TRY(parse_seconds("$ydb_maxtptime", bytes_of_string(text ? text : ""), &first));
+    TRY(environment_time_limit(&first));
     if (atomic_compare_exchange_strong(&time_limit, limit, first))
         *limit = first;
     return ST_OK;
@@ -61,7 +41,7 @@ status_t special_time_limit(int64_t *limit)
 static status_t set_time_limit(bytes_t value)
 {
     int64_t limit = 0;
-    TRY(parse_seconds("$zmaxtptime", value, &limit));
+    TRY(environment_parse_seconds("$zmaxtptime", value, &limit));
     time_limit = limit;
     return ST_OK;
 }

@@ -29,8 +29,8 @@ static status_t prepare_restart(const run_t *run)
     TRY(check_not_forked(run));
     transaction->restarts++;
     transaction->must_restart = transaction->must_yield = false;
-    taken_undo(&transaction->locks, 1);
-    return saved_restore(&transaction->saved);
+    lock_list_undo(&transaction->locks, 1);
+    return restart_locals_restore(&transaction->restart_locals);
 }
 
 static status_t run_once(void *context)
@@ -52,7 +52,9 @@ static status_t run_once(void *context)
     }
     if (transaction->must_yield && run->level.depth == 1)
         return ST_LOCK_TAKEN;
-    /* It is remembered, so that an outer function that ignores it cannot commit half of the work.
+    /*
+     * The request is remembered, so that an outer function that ignores it cannot commit half of
+     * the work.
      */
     transaction->must_restart |= code == CODE_RESTART;
     return transaction->must_restart ? ST_RESTART : ST_OK;
@@ -61,18 +63,21 @@ static status_t run_once(void *context)
 static status_t run_level(run_t *run, db_t *db, txn_options_t options)
 {
     transaction_t *transaction = run->level.transaction;
-    TRY(saved_add(&transaction->saved, run->request->restored));
+    TRY(restart_locals_add(&transaction->restart_locals, run->request->restored));
     status_t status = ST_OK;
-    /* A fresh start is optimistic again, so other writers go on while it waits for its lock. */
+    /*
+     * When it must yield, the transaction starts again from its first, optimistic try. Other
+     * writers can then go on while it waits for its lock.
+     */
     do
         status = session_transact(transaction->session, db, options, run_once, run);
     while (status == ST_LOCK_TAKEN && transaction->must_yield);
 
     TRY(check_not_forked(run));
     if (status == ST_OK)
-        taken_commit(transaction->locks, run->level.depth);
+        lock_list_commit(transaction->locks, run->level.depth);
     else
-        taken_undo(&transaction->locks, run->level.depth);
+        lock_list_undo(&transaction->locks, run->level.depth);
     if (status != ST_UNEXPECTED)
         run->call->code = 0;
     return status;
@@ -94,8 +99,8 @@ static status_t run_outermost(run_t *run)
 
     run->level = (level_t){.transaction = &transaction, .depth = 1};
     status_t status = run_level(run, db, options);
-    saved_clear(&transaction.saved);
-    taken_free(transaction.locks);
+    restart_locals_clear(&transaction.restart_locals);
+    lock_list_free(transaction.locks);
     return status;
 }
 

@@ -8,7 +8,7 @@ typedef struct {
     int (*function)(uint64_t token, void *context);
     void *context;
     bytes_t transid;
-    const names_t *restored;
+    const name_set_t *restored;
 } transact_t;
 
 /* If the function rolls back, its code is the call's answer. */

@@ -18,7 +18,7 @@ static _Thread_local struct {
     char quiet_text[ZSTATUS_SIZE];
 } last;
 
-/* NULL `words` stands for those of the code. */
+/* If `words` is NULL, the general message for the code is used. */
 static const char *format(char text[ZSTATUS_SIZE], failure_t failure, const char *words)
 {
     const char *message = code_message(failure.code);

@@ -11,18 +11,22 @@ typedef struct {
     bytes_t key; /* empty if there is no node */
 } failure_t;
 
-/* `words` is the cause. */
+/* Makes this error the thread's $zstatus. `words` says what caused it. */
 void zstatus_record(failure_t failure, const char *words);
 
 /*
- * For a node without a value, which is too common to be put into words before someone asks. If it
- * is `quiet`, $zstatus stays what it was.
+ * Records that a node has no value. That is too common to format each time, so the text is made
+ * only when someone asks. If `quiet`, $zstatus stays as it was and only zstatus_latest() tells of
+ * it.
  */
 void zstatus_record_undefined(failure_t failure, bool quiet);
 
-/* Valid until this thread's next call. */
+/* The text of $zstatus, which is valid until this thread's next call. */
 const char *zstatus_text(void);
-/* The same, but counting a quiet error: the Python wrapper learns of an undefined node this way. */
+/*
+ * Like zstatus_text(), but a quiet error counts too. This serves ydb_zstatus(), from which the
+ * Python wrapper learns that a node is undefined.
+ */
 const char *zstatus_latest(void);
 
 void zstatus_set(bytes_t text);

@@ -69,16 +69,22 @@ static status_t expand_variable(const char **text, buf_t *out)
     return ST_OK;
 }
 
-status_t filename_expand(const char *name, const char *gld_path, buf_t *path)
+status_t filename_expand_variables(const char *name, buf_t *expanded)
 {
-    STACK_BUF(expanded, 256);
     while (*name) {
         char next = *name++;
         if (next == '$')
-            TRY(expand_variable(&name, &expanded));
+            TRY(expand_variable(&name, expanded));
         else
-            buf_add_byte(&expanded, (uint8_t)next);
+            buf_add_byte(expanded, (uint8_t)next);
     }
+    return buf_status(expanded);
+}
+
+status_t filename_expand(const char *name, const char *gld_path, buf_t *path)
+{
+    STACK_BUF(expanded, 256);
+    TRY(filename_expand_variables(name, &expanded));
     const char *text = buf_string(&expanded);
     TRY(buf_status(&expanded));
     if (!*path_base(text))

@@ -12,6 +12,8 @@
 status_t filename_check(bytes_t name);
 /* Appends the name that expands to `literal`. */
 void filename_escape(buf_t *name, bytes_t literal);
+/* Appends `name` with its variables expanded, and with nothing added. */
+status_t filename_expand_variables(const char *name, buf_t *expanded);
 /* Appends the path that `name` means now, in a .gld whose absolute path is `gld_path`. */
 status_t filename_expand(const char *name, const char *gld_path, buf_t *path);
 /* Whether two names plainly mean one file, whatever the environment holds. */

@@ -1,0 +1,11 @@
+api_sources += files(
+  'arguments.c',
+  'entry.c',
+  'locks.c',
+  'nodes.c',
+  'process.c',
+  'text.c',
+  'timers.c',
+  'tp.c',
+  'unsupported.c',
+)

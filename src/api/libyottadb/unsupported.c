@@ -1,0 +1,96 @@
+/* The calls that ydbfs lacks. They exist so that wrappers link, and say why they fail. */
+#include "api/libyottadb/arguments.h"
+
+#pragma GCC diagnostic ignored "-Wunused-parameter"
+/* NOLINTBEGIN(misc-unused-parameters,readability-non-const-parameter) */
+
+static status_t lack_m(call_t *call)
+{
+    return call_fail(call, YDB_ERR_UNIMPLOP, "ydbfs has no M runtime, so it cannot call M code");
+}
+
+static status_t lack_json(call_t *call)
+{
+    return call_fail(call, YDB_ERR_UNIMPLOP, "ydbfs does not encode or decode JSON");
+}
+
+int ydb_ci(const char *c_rtn_name, ...)
+{
+    return SINGLE(lack_m);
+}
+
+int ydb_ci_t(uint64_t tptoken, ydb_buffer_t *errstr, const char *c_rtn_name, ...)
+{
+    return THREADED(tptoken, errstr, lack_m);
+}
+
+int ydb_cip(ci_name_descriptor *ci_info, ...)
+{
+    return SINGLE(lack_m);
+}
+
+int ydb_cip_t(uint64_t tptoken, ydb_buffer_t *errstr, ci_name_descriptor *ci_info, ...)
+{
+    return THREADED(tptoken, errstr, lack_m);
+}
+
+int ydb_ci_get_info(const char *rtnname, ci_parm_type *pptype)
+{
+    return SINGLE(lack_m);
+}
+
+int ydb_ci_get_info_t(uint64_t tptoken, ydb_buffer_t *errstr, const char *rtnname,
+                      ci_parm_type *pptype)
+{
+    return THREADED(tptoken, errstr, lack_m);
+}
+
+int ydb_ci_tab_open(const char *fname, uintptr_t *ret_value)
+{
+    return SINGLE(lack_m);
+}
+
+int ydb_ci_tab_open_t(uint64_t tptoken, ydb_buffer_t *errstr, const char *fname,
+                      uintptr_t *ret_value)
+{
+    return THREADED(tptoken, errstr, lack_m);
+}
+
+int ydb_ci_tab_switch(uintptr_t new_handle, uintptr_t *ret_old_handle)
+{
+    return SINGLE(lack_m);
+}
+
+int ydb_ci_tab_switch_t(uint64_t tptoken, ydb_buffer_t *errstr, uintptr_t new_handle,
+                        uintptr_t *ret_old_handle)
+{
+    return THREADED(tptoken, errstr, lack_m);
+}
+
+int ydb_encode_s(const ydb_buffer_t *varname, int subs_used, const ydb_buffer_t *subsarray,
+                 const char *format, ydb_string_t *ret_value)
+{
+    return SINGLE(lack_json);
+}
+
+int ydb_encode_st(uint64_t tptoken, ydb_buffer_t *errstr, const ydb_buffer_t *varname,
+                  int subs_used, const ydb_buffer_t *subsarray, const char *format,
+                  ydb_string_t *ret_value)
+{
+    return THREADED(tptoken, errstr, lack_json);
+}
+
+int ydb_decode_s(const ydb_buffer_t *varname, int subs_used, const ydb_buffer_t *subsarray,
+                 const char *format, const ydb_string_t *value)
+{
+    return SINGLE(lack_json);
+}
+
+int ydb_decode_st(uint64_t tptoken, ydb_buffer_t *errstr, const ydb_buffer_t *varname,
+                  int subs_used, const ydb_buffer_t *subsarray, const char *format,
+                  const ydb_string_t *value)
+{
+    return THREADED(tptoken, errstr, lack_json);
+}
+
+/* NOLINTEND(misc-unused-parameters,readability-non-const-parameter) */
