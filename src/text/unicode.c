@@ -1,4 +1,4 @@
-/* Which characters can be shown. The table holds facts of Unicode 15.0, as ICU 72 gives them. */
+/* Which characters can be shown, in Unicode 15.0. Made by scripts/unicode-table: do not edit. */
 #include "text/utf8.h"
 
 /* The first code point of each run of printable ones, and the first after that run, in turn. */

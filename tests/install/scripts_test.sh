@@ -50,6 +50,14 @@ test_lint_lets_a_folder_include_only_those_below_it() {
     assert_fails 'has no place' includes src/new/a.c '<stdio.h>'
 }
 
+test_the_unicode_table_is_what_its_generator_prints() {
+    [[ -d /usr/share/unicode ]] || missing "unicode-data is not installed"
+    "$source_root/scripts/unicode-table" >made.c
+    cmp -s <(sed -n 1p made.c) <(sed -n 1p "$source_root/src/text/unicode.c") ||
+        skip "unicode-data is of another version than the table"
+    cmp made.c "$source_root/src/text/unicode.c"
+}
+
 test_the_summary_counts_cases_and_a_crash_between_them() {
     cat >log.json <<'END'
 {"name": "a", "result": "OK", "stdout": "1..2\nok 1 - one\nok 2 - two # SKIP no FUSE\n"}
