@@ -74,11 +74,22 @@ static void ranges_join_when_they_touch(void **state)
     omap_clear(&ranges.map);
 }
 
+static void a_pointer_comes_back_as_it_was_put(void **state)
+{
+    omap_t map = {0};
+    assert_ok(omap_put_pointer(&map, BYTES("odd"), state));
+    assert_ptr_equal(omap_get_pointer(&map, BYTES("odd")), state);
+    assert_ptr_equal(omap_pointer(omap_from(&map, BYTES(""))), state);
+    assert_null(omap_get_pointer(&map, BYTES("absent")));
+    omap_clear(&map);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_map_that_grows_and_shrinks_matches_an_array),
         cmocka_unit_test(ranges_join_when_they_touch),
+        cmocka_unit_test(a_pointer_comes_back_as_it_was_put),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

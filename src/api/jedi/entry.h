@@ -55,16 +55,6 @@ int jedi_check_bytes(const void *ptr, int len, const char *what, bytes_t *bytes)
 /* The two arguments in which a driver gets bytes. The pointer is never NULL. */
 #define DRIVER_ARGS(bytes) (char *)((bytes).ptr ? (const char *)(bytes).ptr : ""), (int)(bytes).len
 
-/* A pointer as a key or a value of an omap_t, and back. */
-#define POINTER_BYTES(pointer) bytes_of(&(const void *){pointer}, sizeof(void *))
-
-static inline void *pointer_in(bytes_t bytes)
-{
-    void *pointer = NULL;
-    memcpy(&pointer, bytes.ptr, sizeof pointer);
-    return pointer;
-}
-
 /* An environment variable, unless it is empty or the program is privileged. */
 const char *jedi_variable(const char *name);
 /* Takes the first folder off a list with colons, which is not empty. */

@@ -221,7 +221,7 @@ __attribute__((destructor)) static void wrap_up_all(void)
     /* A driver may close other files with its own, so each step looks for its place again. */
     omap_cursor_t at = omap_from(&files, BYTES(""));
     while (at.leaf) {
-        file_t *file = pointer_in(omap_key(at));
+        file_t *file = pointer_from_bytes(omap_key(at));
         uint8_t after[sizeof(void *) + 1] = {0};
         bytes_copy(after, omap_key(at));
         wrap_up(file);

@@ -69,8 +69,7 @@ static int name_record(bytes_t key, buf_t *file_name)
 
 static deferred_t *find_deferred(bytes_t name)
 {
-    bytes_t value;
-    return omap_get(&current->records, name, &value) ? pointer_in(value) : NULL;
+    return omap_get_pointer(&current->records, name);
 }
 
 int transaction_find(const file_t *file, bytes_t key, const update_t **deferred)
@@ -96,7 +95,7 @@ int transaction_list_writes(const file_t *file, key_set_t *keys)
     TRY(name_file(file, &name));
     for (omap_cursor_t at = omap_from(&current->records, buf_bytes(&name));
          at.leaf && bytes_starts_with(omap_key(at), buf_bytes(&name)); omap_next(&at)) {
-        const deferred_t *deferred = pointer_in(omap_value(at));
+        const deferred_t *deferred = omap_pointer(at);
         if (deferred->update.kind == UPDATE_WRITE)
             TRY(code_of(key_set_add(keys, deferred->update.key)));
     }
@@ -136,7 +135,7 @@ static void drop_records(bytes_t from, bytes_t to)
 {
     for (omap_cursor_t at = omap_from(&current->records, from);
          at.leaf && bytes_compare(omap_key(at), to) < 0; omap_next(&at))
-        drop(pointer_in(omap_value(at)));
+        drop(omap_pointer(at));
     omap_remove_range(&current->records, from, to);
 }
 
@@ -157,7 +156,7 @@ static int add_deferred(file_t *file, update_t update, bytes_t name)
     update.record.ptr = record;
     *deferred = (deferred_t){
         .file = file, .convert_flags = file->fd.ConvertFlags, .size = size, .update = update};
-    TRY(code_of(omap_put(&current->records, name, POINTER_BYTES(deferred))));
+    TRY(code_of(omap_put_pointer(&current->records, name, deferred)));
 
     TAILQ_INSERT_TAIL(&current->updates, deferred, link);
     deferred = NULL;
@@ -253,8 +252,8 @@ static int finish(bool apply)
     AUTO_FREE transaction_t *transaction = TAKE(current);
     int code = apply ? commit(transaction) : 0;
     for (omap_cursor_t at = omap_from(&transaction->files, BYTES("")); at.leaf; omap_next(&at))
-        code = first_failure(code, finish_file(pointer_in(omap_key(at)), omap_value(at).ptr[0],
-                                               apply && transaction->sync));
+        code = first_failure(code, finish_file(pointer_from_bytes(omap_key(at)),
+                                               omap_value(at).ptr[0], apply && transaction->sync));
 
     for (deferred_t *next = TAILQ_FIRST(&transaction->updates); next;) {
         AUTO_FREE deferred_t *deferred = next;
