@@ -49,7 +49,7 @@ static inline status_t buf_status(const buf_t *buf)
     return buf->failed ? error_no_memory() : ST_OK;
 }
 
-/* buf_status(), but a failure is forgotten, with all that was added after the first `len` bytes. */
+/* As buf_status(), but after a failure the buffer is cut back to `len` and is usable again. */
 static inline status_t buf_keep_or_undo(buf_t *buf, size_t len)
 {
     if (!buf->failed)

@@ -27,7 +27,7 @@ static inline struct timespec clock_timespec(int64_t duration)
     return (struct timespec){duration / SECOND, duration % SECOND};
 }
 
-/* Lets a long wait be given up: the waiter asks several times a second. Zeroed, it never is. */
+/* Lets a caller end a long wait: the waiter calls `requested`, if set, several times a second. */
 typedef struct {
     bool (*requested)(void *context);
     void *context;

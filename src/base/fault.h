@@ -1,5 +1,4 @@
-/* Names the steps between which a crash matters. The crash tests define fault_hook() to die there.
- */
+/* Marks the steps between which a crash matters. The crash tests die there, in fault_hook(). */
 #pragma once
 
 __attribute__((weak, visibility("hidden"))) void fault_hook(const char *step);

@@ -111,7 +111,7 @@ static bool slot_matches(const slot_t *slot, const probe_t *probe)
     return slot->head == probe->head && bytes_equal(item_key(slot->item), probe->key);
 }
 
-/* The index of the first slot above the probe. A branch's first slot is never asked. */
+/* The index of the first slot above the probe. A branch's first slot is never compared. */
 static inline unsigned first_above(const node_t *node, const probe_t *probe)
 {
     unsigned low = node->is_leaf ? 0 : 1;
@@ -297,7 +297,7 @@ static omap_cursor_t place_above(const omap_t *map, const probe_t *probe)
     return (omap_cursor_t){node, first_above(node, probe)};
 }
 
-/* Likewise, but on the key itself if it is there. */
+/* The entry with the probe's key if there is one, else the place just above the probe. */
 static omap_cursor_t place_of(const omap_t *map, bytes_t key, bool *found)
 {
     probe_t probe = probe_of(key);

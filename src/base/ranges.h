@@ -24,7 +24,7 @@ static inline status_t range_of_key(bytes_t key, buf_t *end, range_t *range)
     return buf_status(end);
 }
 
-/* Likewise, the range of all that begin with `prefix`, which has a last byte below 255. */
+/* The range of the keys that begin with `prefix`, whose last byte is below 255. Uses `end` too. */
 static inline status_t range_of_prefix(bytes_t prefix, buf_t *end, range_t *range)
 {
     TRY(buf_set(end, prefix));

@@ -1,7 +1,7 @@
 /*
  * The one error convention. A function that can fail returns a status_t, and whoever first sees the
- * failure puts it into words with error_set(). Like errno, the words belong to the thread and mean
- * something only right after a failure.
+ * failure writes a message with error_set(). Like errno, the message belongs to the thread and
+ * means something only right after a failure.
  */
 #pragma once
 
@@ -62,12 +62,12 @@ const char *status_text(status_t status);
 
 enum { ERROR_TEXT_SIZE = 2048 };
 
-/* The words for this thread's last failure: one line, with no final stop. */
+/* The message for this thread's last failure: one line, with no final stop. */
 const char *error_text(void);
 
-/* Sets the words and yields `status`. An argument may be error_text(), to add context to it. */
+/* Sets the message and yields `status`. An argument may be error_text(), to add context to it. */
 #define error_set(status, ...) (error_format(__VA_ARGS__), (status))
-/* The same for a failed system call: adds ": " and strerror(number), and picks the status. */
+/* error_set() for a failed system call: adds ": " and strerror(number), and picks the status. */
 #define error_system(number, ...) error_failed(error_format_system(number, __VA_ARGS__))
 #define error_no_memory() error_set(ST_NO_MEMORY, "out of memory")
 

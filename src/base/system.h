@@ -1,4 +1,4 @@
-/* System calls, each made plain. */
+/* Small wrappers of system calls: paths, durable files, random bytes and futexes. */
 #pragma once
 
 #include <limits.h>

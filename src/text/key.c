@@ -22,7 +22,7 @@
 enum {
     TAG_NULL_FIRST = 0x01,
     TAG_ZERO = 0x80,
-    TAG_POSITIVE = 0xAB, /* plus the number's point */
+    TAG_POSITIVE = 0xAB, /* plus the position of the decimal point */
     TAG_NULL_AFTER_NUMBERS = 0xFE,
     TAG_STRING = 0xFF,
     NEGATIVE_END = 0xFF,
@@ -77,7 +77,7 @@ static uint8_t *encode_number(uint8_t *out, const decimal_t *number)
 }
 
 /* The commonest subscript, a short whole number above zero, in one pass. NULL for any other. */
-static uint8_t *encode_counter(uint8_t *out, bytes_t text)
+static uint8_t *encode_small_integer(uint8_t *out, bytes_t text)
 {
     if (text.len == 0 || text.len > DECIMAL_DIGITS_MAX || text.ptr[0] == '0')
         return NULL;
@@ -89,7 +89,7 @@ static uint8_t *encode_counter(uint8_t *out, bytes_t text)
             return NULL;
         *out++ = (first - '0') * 16 + (second - '0') + 1;
     }
-    while (out[-1] == 1) /* two zeros */
+    while (out[-1] == 1) /* drops trailing pairs of zero digits */
         out--;
     return out;
 }
@@ -113,7 +113,7 @@ void key_add(buf_t *key, bytes_t subscript)
     if (!buf_reserve(key, 2 * subscript.len + NUMBER_SIZE_MAX))
         return;
     uint8_t *start = key->ptr + key->len;
-    uint8_t *end = encode_counter(start, subscript);
+    uint8_t *end = encode_small_integer(start, subscript);
     if (!end) {
         decimal_t number;
         end = decimal_from_canonical(&number, subscript) ? encode_number(start, &number)
@@ -174,8 +174,8 @@ static void decode_number(bytes_t part, buf_t *text)
     decimal_write(&number, text);
 }
 
-/* The inverse of encode_counter(). False, with nothing added, for any other subscript. */
-static bool decode_counter(bytes_t part, buf_t *text)
+/* The inverse of encode_small_integer(). False, with nothing added, for any other subscript. */
+static bool decode_small_integer(bytes_t part, buf_t *text)
 {
     size_t len = (size_t)part.ptr[0] - TAG_POSITIVE;
     size_t count = 2 * (part.len - 1) - (part.ptr[part.len - 1] % 16 == 1);
@@ -207,7 +207,7 @@ size_t key_read_subscript(bytes_t key, size_t offset, buf_t *text)
     bytes_t part = bytes_of(key.ptr + offset, next - 1 - offset);
     if (part.len == 0 || !key_subscript_is_number(key, offset))
         decode_string(part, text);
-    else if (!decode_counter(part, text))
+    else if (!decode_small_integer(part, text))
         decode_number(part, text);
     return next;
 }

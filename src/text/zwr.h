@@ -10,7 +10,7 @@ typedef enum {
 
 /* Appends `text` as a string in the form of GT.M's extract: quoted even if it is a number. */
 void zwr_add_string(buf_t *out, bytes_t text, zwr_charset_t charset);
-/* The same, but a canonical number is left bare, as in a subscript and in ZWRITE. */
+/* As zwr_add_string(), but a canonical number is left bare, as in a subscript and in ZWRITE. */
 void zwr_add_literal(buf_t *out, bytes_t text, zwr_charset_t charset);
 /* Appends Name(1,"a"). The caller puts "^" in front of a global. */
 void zwr_add_reference(buf_t *out, bytes_t key, zwr_charset_t charset);
@@ -28,7 +28,7 @@ void zwr_add_next_reference(buf_t *out, bytes_t key, zwr_charset_t charset, zwr_
 
 /*
  * The readers take what they understand off the front of `*input`, and leave the rest. They fail
- * with ST_SYNTAX and words for the cause, or with the status of a limit of key.h.
+ * with ST_SYNTAX and a message that gives the cause, or with the status of a limit of key.h.
  */
 
 /* Appends the bytes of a number, or of strings and $C() joined by "_". */

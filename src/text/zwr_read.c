@@ -6,7 +6,7 @@
 #include "text/key.h"
 #include "text/utf8.h"
 
-enum { SHOWN = 24 }; /* bytes of the input, in an error message */
+enum { EXCERPT_SIZE = 24 }; /* bytes of the input, in an error message */
 
 typedef struct {
     zwr_charset_t charset;
@@ -46,8 +46,8 @@ status_t zwr_expected(const char *wanted, bytes_t input)
 {
     if (input.len == 0)
         return error_set(ST_SYNTAX, "expected %s at the end", wanted);
-    bytes_t start = bytes_head(input, input.len < SHOWN ? input.len : SHOWN);
-    STACK_BUF(found, 8 * SHOWN);
+    bytes_t start = bytes_head(input, input.len < EXCERPT_SIZE ? input.len : EXCERPT_SIZE);
+    STACK_BUF(found, 8 * EXCERPT_SIZE);
     for (size_t size; start.len; start = bytes_after(start, size)) {
         uint32_t code;
         size = utf8_read(start, &code);
@@ -59,7 +59,7 @@ status_t zwr_expected(const char *wanted, bytes_t input)
         }
     }
     return error_set(ST_SYNTAX, "expected %s, but found '%s%s'", wanted, buf_string(&found),
-                     input.len > SHOWN ? "..." : "");
+                     input.len > EXCERPT_SIZE ? "..." : "");
 }
 
 /* Reads what follows an opening quote. */
@@ -133,9 +133,10 @@ static status_t read_number(bytes_t *input, dialect_t dialect, buf_t *text)
     TRY(buf_status(text));
     bytes_t canonical = bytes_after(buf_bytes(text), start);
     if (dialect.canonical_only && !bytes_equal(spelling, canonical))
-        return error_set(
-            ST_SYNTAX, "write %.*s as %.*s if it is a number, or in quotes if it is text",
-            BYTES_ARGS(bytes_head(spelling, len < SHOWN ? len : SHOWN)), BYTES_ARGS(canonical));
+        return error_set(ST_SYNTAX,
+                         "write %.*s as %.*s if it is a number, or in quotes if it is text",
+                         BYTES_ARGS(bytes_head(spelling, len < EXCERPT_SIZE ? len : EXCERPT_SIZE)),
+                         BYTES_ARGS(canonical));
     return ST_OK;
 }
 

@@ -27,7 +27,8 @@ static size_t plain_length(bytes_t text)
     size_t len = 0;
     for (uint64_t word; len + sizeof word <= text.len; len += sizeof word) {
         memcpy(&word, text.ptr + len, sizeof word);
-        /* Each term sets a top bit, for a byte: above 127, of 127, below a space, of a quote. */
+        /* The terms set a byte's top bit if it is above 127, is 127, is a control, or is a quote.
+         */
         if ((word | (word + ones) | (word - ' ' * ones) | ((word ^ '"' * ones) - ones)) & ones << 7)
             break;
     }

@@ -17,7 +17,7 @@ typedef struct {
     sigset_t mask;
 } launch_t;
 
-/* Those that this process was told to ignore, as by nohup, stay ignored in both. */
+/* A signal that this process was told to ignore, as by nohup, stays ignored in the child too. */
 static sigset_t signals_to_watch(void)
 {
     static const int passed[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
@@ -35,7 +35,7 @@ static sigset_t signals_to_watch(void)
 /* In the child. Returns an exit status if the command cannot start. */
 static int launch_command(const launch_t *launch)
 {
-    /* Its transaction goes when the parent does, so it has nothing to live for. */
+    /* The transaction ends with the parent, so the command must end then too. */
     if (prctl(PR_SET_PDEATHSIG, SIGTERM) != 0 || getppid() != launch->parent)
         return EXIT_CANNOT_RUN;
     const char *name = launch->argv[0];

@@ -40,16 +40,16 @@ static status_t decode(lines_t *lines)
     return buf_status(&lines->text);
 }
 
-static bool holds(bytes_t bytes, uint8_t byte)
+static bool has_byte(bytes_t bytes, uint8_t byte)
 {
     return bytes.ptr && memchr(bytes.ptr, byte, bytes.len);
 }
 
-static status_t start_reading(lines_t *lines, int fd, bool live)
+static status_t start_reading(lines_t *lines, int fd, bool interactive)
 {
     *lines = (lines_t){.fd = fd};
     while (lines->text.len < CHUNK_SIZE && !lines->at_end &&
-           !(live && holds(lines_preview(lines), '\n')))
+           !(interactive && has_byte(lines_preview(lines), '\n')))
         TRY(read_chunk(lines, &lines->text));
     bytes_t start = lines_preview(lines);
     lines->encoding = encoding_detect(&start);
@@ -60,7 +60,7 @@ static status_t start_reading(lines_t *lines, int fd, bool live)
         TRY(decode(lines));
     }
     start = lines_preview(lines);
-    bool returns_only = holds(start, '\r') && !holds(start, '\n');
+    bool returns_only = has_byte(start, '\r') && !has_byte(start, '\n');
     lines->terminator = returns_only ? '\r' : '\n';
     return ST_OK;
 }
@@ -70,7 +70,7 @@ status_t lines_start(lines_t *lines, int fd)
     return start_reading(lines, fd, false);
 }
 
-status_t lines_start_live(lines_t *lines, int fd)
+status_t lines_start_interactive(lines_t *lines, int fd)
 {
     return start_reading(lines, fd, true);
 }
@@ -88,8 +88,8 @@ bytes_t lines_preview(const lines_t *lines)
 
 static status_t read_more(lines_t *lines)
 {
-    drop_front(&lines->text, lines->taken);
-    lines->taken = 0;
+    drop_front(&lines->text, lines->consumed);
+    lines->consumed = 0;
     if (lines->encoding.unit == 1)
         return read_chunk(lines, &lines->text);
     TRY(read_chunk(lines, &lines->raw));
@@ -100,7 +100,7 @@ static status_t read_more(lines_t *lines)
 static status_t take_line(lines_t *lines, bytes_t *line, bool *whole)
 {
     for (size_t searched = 0;; searched = line->len) {
-        *line = bytes_after(buf_bytes(&lines->text), lines->taken);
+        *line = bytes_after(buf_bytes(&lines->text), lines->consumed);
         bytes_t fresh = bytes_after(*line, searched);
         const uint8_t *end = fresh.len ? memchr(fresh.ptr, lines->terminator, fresh.len) : NULL;
         *whole = end || lines->at_end;
@@ -110,7 +110,7 @@ static status_t take_line(lines_t *lines, bytes_t *line, bool *whole)
                 line->len = (size_t)(end - line->ptr);
             else if (line->len == 0)
                 line->ptr = NULL;
-            lines->taken += line->len + (end != NULL);
+            lines->consumed += line->len + (end != NULL);
             return ST_OK;
         }
         TRY(read_more(lines));
@@ -127,7 +127,7 @@ status_t lines_next(lines_t *lines, bytes_t *line)
     lines->skipping = !whole;
     if (line->len > LINE_SIZE_MAX)
         return error_set(ST_SYNTAX, "the line is too long: over %d MiB", LINE_SIZE_MAX >> 20);
-    if (lines->encoding.unit > 1 && holds(*line, ENCODING_FAULT))
+    if (lines->encoding.unit > 1 && has_byte(*line, ENCODING_FAULT))
         return error_set(ST_SYNTAX, "the line is not valid UTF-%u", 8 * lines->encoding.unit);
     return ST_OK;
 }

@@ -21,13 +21,13 @@ typedef struct {
     bool skipping; /* the rest of a line that was too long */
     buf_t raw;     /* read, and not yet decoded */
     buf_t text;
-    size_t taken; /* of `text` */
+    size_t consumed; /* of `text` */
 } lines_t;
 
 /* `fd` stays the caller's. Call lines_free() even after a failure. */
 status_t lines_start(lines_t *lines, int fd);
-/* The same, but waits for one line only: the writer may be waiting for an answer to it. */
-status_t lines_start_live(lines_t *lines, int fd);
+/* As lines_start(), but waits for one line only: the writer may be waiting for an answer to it. */
+status_t lines_start_interactive(lines_t *lines, int fd);
 void lines_free(lines_t *lines);
 
 /* Before any line is taken: all of a small file, or the first 256 KiB or so of a large one. */

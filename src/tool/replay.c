@@ -33,7 +33,7 @@ void replay_free(replay_t *replay)
 {
     close_end(replay, READ_END);
     close_end(replay, WRITE_END);
-    buf_free(&replay->taken);
+    buf_free(&replay->remembered);
 }
 
 status_t replay_begin(replay_t *replay, int *input)
@@ -75,11 +75,11 @@ static status_t take(replay_t *replay, size_t len)
     if (read(STDIN_FILENO, piece, len) != (ssize_t)len)
         return error_set(ST_IO, "another process is reading the same standard input");
     if (!replay->lost)
-        buf_add(&replay->taken, bytes_of(piece, len));
-    replay->lost |= replay->taken.failed || replay->taken.len > REPLAY_SIZE_MAX;
+        buf_add(&replay->remembered, bytes_of(piece, len));
+    replay->lost |= replay->remembered.failed || replay->remembered.len > REPLAY_SIZE_MAX;
     if (replay->lost)
-        buf_free(&replay->taken);
-    replay->resent = replay->taken.len;
+        buf_free(&replay->remembered);
+    replay->resent = replay->remembered.len;
     return ST_OK;
 }
 
@@ -110,11 +110,11 @@ status_t replay_advance(replay_t *replay)
     if (replay->drained)
         return offer(replay);
     TRY(take(replay, replay->offered));
-    size_t left = replay->taken.len - replay->resent;
+    size_t left = replay->remembered.len - replay->resent;
     replay->drained = left == 0;
     if (replay->drained)
         return ST_OK;
-    ssize_t written = write(replay->relay[WRITE_END], replay->taken.ptr + replay->resent,
+    ssize_t written = write(replay->relay[WRITE_END], replay->remembered.ptr + replay->resent,
                             left < PIPE_BUF ? left : PIPE_BUF);
     if (written < 0)
         return error_system(errno, "cannot pass standard input on");

@@ -18,12 +18,12 @@ typedef struct {
     off_t start;  /* of a file; -1 for anything else */
     bool relayed; /* it is a pipe or a socket */
     bool is_socket;
-    buf_t taken; /* all that has been taken from it, unless `lost` */
+    buf_t remembered; /* all that has been taken from it, unless `lost` */
     bool lost;
 
     /* During a try. */
     int relay[2];   /* the pipe that the command reads; it holds one piece at a time */
-    size_t resent;  /* of `taken` */
+    size_t resent;  /* of `remembered` */
     size_t offered; /* bytes put in the relay, and not taken from standard input yet */
     bool drained;   /* the command has read all that it was given */
 } replay_t;

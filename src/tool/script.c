@@ -21,7 +21,7 @@ static status_t run_lines(script_t *script, int fd, const char *name, bool promp
     if (prompts)
         fputs(script->prompt, stderr);
     fflush(stderr);
-    status_t status = lines_start_live(&lines, fd);
+    status_t status = lines_start_interactive(&lines, fd);
     while (status == ST_OK && !script->finished) {
         bytes_t line;
         status = lines_next(&lines, &line);

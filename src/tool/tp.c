@@ -57,7 +57,7 @@ static int tell(const txn_t *txn, const char *verb, const char *words)
     return write(txn->control, line, (size_t)len) < 0 ? errno : 0;
 }
 
-/* An errno says little, so this prefers what .ctl last says of the transaction. */
+/* An errno says little, so this reports the last error that .ctl lists for the transaction. */
 static status_t explain(const txn_t *txn, const char *what, int number)
 {
     status_t status = error_system(number, "%s", what);

@@ -12,8 +12,7 @@
 
 enum { READ_STEP = 4096 };
 
-/* Goes by the name, as opening and closing a database file would drop this process's locks on it.
- */
+/* Judges by the name alone: closing a database file would drop this process's locks on it. */
 static status_t refuse_database(const char *path)
 {
     if (strcmp(path_extension(path), DATABASE_EXTENSION) != 0)
@@ -62,14 +61,8 @@ status_t disk_read(const char *path, buf_t *contents)
     return read_all(fd, path, contents);
 }
 
-static status_t folder_of(const char *path, buf_t *folder)
-{
-    buf_printf(folder, "%.*s./", (int)(path_base(path) - path), path);
-    return buf_status(folder);
-}
-
-/* These two return 0 or an errno. `old` describes the file to replace, or is NULL. */
-static int fill(int fd, bytes_t contents, const struct stat *old)
+/* This and publish() return 0 or an errno. `old` describes the file to replace, or is NULL. */
+static int write_durably(int fd, bytes_t contents, const struct stat *old)
 {
     if (old) {
         /* Only root can give a file away; others can still keep its group. */
@@ -80,13 +73,13 @@ static int fill(int fd, bytes_t contents, const struct stat *old)
     return write_all(fd, contents) && fsync(fd) == 0 ? 0 : errno;
 }
 
-static int publish(const char *draft, const char *path, const struct stat *old)
+static int publish(const char *temporary, const char *path, const struct stat *old)
 {
-    if (renameat2(AT_FDCWD, draft, AT_FDCWD, path, old ? 0 : RENAME_NOREPLACE) == 0)
+    if (renameat2(AT_FDCWD, temporary, AT_FDCWD, path, old ? 0 : RENAME_NOREPLACE) == 0)
         return 0;
-    if (old || errno != EINVAL || link(draft, path) != 0) /* NFS has no RENAME_NOREPLACE */
+    if (old || errno != EINVAL || link(temporary, path) != 0) /* NFS has no RENAME_NOREPLACE */
         return errno;
-    unlink(draft);
+    unlink(temporary);
     return 0;
 }
 
@@ -95,18 +88,18 @@ static status_t write_whole(const char *path, bytes_t contents, const struct sta
     if (contents.len > GLD_SIZE_MAX)
         return error_set(ST_BAD_GLD, "%s would be larger than %d MiB", path, GLD_SIZE_MAX >> 20);
     AUTO_BUF buf_t name = {0};
-    TRY(folder_of(path, &name));
-    buf_printf(&name, ".gld-%d-%llx", gettid(), (unsigned long long)clock_read(CLOCK_REALTIME));
+    buf_printf(&name, "%s/.gld-%d-%llx", path_folder(path).text, gettid(),
+               (unsigned long long)clock_read(CLOCK_REALTIME));
     TRY(buf_status(&name));
-    const char *draft = buf_string(&name);
-    AUTO_CLOSE int fd = open(draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, old ? 0600 : 0666);
+    const char *temporary = buf_string(&name);
+    AUTO_CLOSE int fd = open(temporary, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, old ? 0600 : 0666);
     if (fd < 0)
         return error_system(errno, "cannot write %s", path);
-    int failure = fill(fd, contents, old);
+    int failure = write_durably(fd, contents, old);
     if (!failure)
-        failure = publish(draft, path, old);
+        failure = publish(temporary, path, old);
     if (failure) {
-        unlink(draft);
+        unlink(temporary);
         return error_system(failure, "cannot write %s", path);
     }
     return sync_folder_of(path);

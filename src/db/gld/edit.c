@@ -122,7 +122,7 @@ status_t gld_editor_save(gld_editor_t *editor)
     TRY(map_verify(&editor->map));
     AUTO_BUF buf_t contents = {0};
     TRY(format_write(&editor->map, &contents));
-    /* A file written by hand keeps its comments for as long as it keeps its meaning. */
+    /* An unchanged map is not written, so that a file made by hand keeps its comments. */
     if (bytes_equal(buf_bytes(&contents), buf_bytes(&editor->original)))
         return ST_OK;
     return disk_replace(path, buf_bytes(&editor->contents), buf_bytes(&contents));

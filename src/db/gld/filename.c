@@ -98,7 +98,7 @@ status_t filename_expand(const char *name, const char *gld_path, buf_t *path)
     return buf_status(path);
 }
 
-/* The name without the parts that go without saying. */
+/* The name without its optional parts, such as the default extension. */
 static bytes_t essence(const char *name)
 {
     while (name[0] == '.' && name[1] == '/')

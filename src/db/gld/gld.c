@@ -29,7 +29,7 @@ static status_t load(gld_t *gld, const char *path)
     gld->path = realpath(path, NULL);
     if (!gld->path)
         return error_system(errno, "cannot find the real path of %s", path);
-    return ranges_build(&gld->map, &gld->ranges);
+    return name_ranges_build(&gld->map, &gld->ranges);
 }
 
 status_t gld_load(const char *path, gld_t **gld)
@@ -48,7 +48,7 @@ void gld_free(gld_t *gld)
 {
     if (!gld)
         return;
-    ranges_clear(&gld->ranges);
+    name_ranges_clear(&gld->ranges);
     map_clear(&gld->map);
     free(gld->path);
     free(gld);
@@ -114,7 +114,7 @@ size_t gld_region_of(const gld_t *gld, bytes_t name)
 {
     if (gld->ranges.count == 1)
         return gld->ranges.items[0].region_index;
-    return ranges_find(&gld->ranges, name)->region_index;
+    return name_ranges_find(&gld->ranges, name)->region_index;
 }
 
 static const entry_t *region_entry(const gld_t *gld, size_t region)

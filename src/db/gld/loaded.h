@@ -2,10 +2,10 @@
 #pragma once
 
 #include "db/gld/gld.h"
-#include "db/gld/ranges.h"
+#include "db/gld/name_ranges.h"
 
 struct gld {
-    ranges_t ranges;
-    map_t map; /* it verifies, and a region's number is its place in the table */
+    name_ranges_t ranges;
+    map_t map; /* it verifies, and a region's number is its index in the table */
     char *path;
 };

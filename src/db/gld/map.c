@@ -1,4 +1,4 @@
-/* The tables of a map, and the rules that make it whole. */
+/* The tables of a map, and the rules that make it valid. */
 #include "db/gld/map.h"
 
 #include "base/cleanup.h"
@@ -33,7 +33,7 @@ void map_clear(map_t *map)
     *map = (map_t){0};
 }
 
-/* Where the label is, or would go. */
+/* The index at which the label is, or would be inserted. */
 static size_t table_place(const table_t *table, const char *label)
 {
     size_t low = 0;
@@ -48,7 +48,7 @@ static size_t table_place(const table_t *table, const char *label)
     return low;
 }
 
-/* The table has room. */
+/* The caller has made sure that the table has room. */
 static void table_link(table_t *table, entry_t *entry)
 {
     size_t at = table_place(table, entry->label.text);

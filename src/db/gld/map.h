@@ -47,7 +47,7 @@ void map_clear(map_t *map);
 const char *kind_text(kind_t kind);
 
 entry_t *map_find(const map_t *map, kind_t kind, const char *label);
-/* The place of an entry that exists. */
+/* The index, in its table, of an entry that exists. */
 size_t map_index(const map_t *map, kind_t kind, const char *label);
 /* Adds a copy of `entry` with this file, or replaces the one with its label. */
 status_t map_put(map_t *map, kind_t kind, const entry_t *entry, const char *file);

@@ -8,7 +8,7 @@
 /* "never", "always" or "existing". */
 const char *settings_nulls_text(null_subscripts_t nulls);
 
-/* Each fails with ST_INVALID, and words that say what is allowed. */
+/* Each fails with ST_INVALID, and a message that says what is allowed. */
 status_t settings_read_nulls(bytes_t text, settings_t *settings);
 status_t settings_read_key_size(bytes_t text, settings_t *settings);
 status_t settings_read_record_size(bytes_t text, settings_t *settings);

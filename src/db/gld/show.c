@@ -1,7 +1,7 @@
 /* What GDE's `show` prints. The map need not verify. */
 #include "db/gld/show.h"
 
-#include "db/gld/ranges.h"
+#include "db/gld/name_ranges.h"
 #include "db/gld/settings_text.h"
 #include "db/gld/syntax.h"
 
@@ -119,8 +119,8 @@ static void show_template(const map_t *map, buf_t *out)
 
 static status_t show_map(const map_t *map, const entry_t *only, buf_t *out)
 {
-    AUTO_RANGES ranges_t ranges = {0};
-    TRY(ranges_build(map, &ranges));
+    AUTO_NAME_RANGES name_ranges_t ranges = {0};
+    TRY(name_ranges_build(map, &ranges));
     const int width = column_width(map, KIND_NAME) + 1;
     const int region_width = column_width(map, KIND_REGION);
     const int segment_width = column_width(map, KIND_SEGMENT);
@@ -129,7 +129,7 @@ static status_t show_map(const map_t *map, const entry_t *only, buf_t *out)
     buf_printf(out, row, width, "From", width, "Up to", region_width, "Region", segment_width,
                "Segment", "File");
     for (size_t i = 0; i < ranges.count; i++) {
-        const range_t *range = &ranges.items[i];
+        const name_range_t *range = &ranges.items[i];
         const char *from = i == 0 ? "%" : range->start;
         const char *to = i + 1 < ranges.count ? range[1].start : "...";
         const entry_t *region = map_find(map, KIND_REGION, range->region.text);

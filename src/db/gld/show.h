@@ -18,8 +18,7 @@ typedef enum {
 } topic_t;
 
 status_t show_read_topic(bytes_t word, topic_t *topic);
-/* Appends the topic. Unless it is NULL, `only` is the one entry to show, or the map's one region.
- */
+/* Appends the topic. A non-NULL `only` narrows it to that entry, or the map to that region. */
 status_t show(const map_t *map, topic_t topic, const entry_t *only, buf_t *out);
 /* Appends the commands that turn the map of map_init() into this one. */
 status_t show_commands(const map_t *map, buf_t *out);

@@ -14,7 +14,7 @@ bool syntax_take_dash(bytes_t *line);
 bool syntax_take(bytes_t *line, bytes_t text);
 /* Takes what comes before a space, a comment or "=". It may be empty. */
 bytes_t syntax_word(bytes_t *line);
-/* The same, without the quotes that may be around it. */
+/* As syntax_word(), but drops any quotes around the word. */
 bytes_t syntax_value(bytes_t *line);
 
 /* The first of the keywords that `word` abbreviates, or `count`. */

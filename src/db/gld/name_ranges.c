@@ -1,18 +1,18 @@
 /* Building the ranges of a map, and searching them. */
-#include "db/gld/ranges.h"
+#include "db/gld/name_ranges.h"
 
 #include <stdlib.h>
 
-static uint64_t head_of(bytes_t name)
+static uint64_t leading_bytes(bytes_t name)
 {
-    uint64_t head = 0;
+    uint64_t first_bytes = 0;
     size_t len = name.len < 8 ? name.len : 8;
     for (size_t i = 0; i < len; i++)
-        head |= (uint64_t)name.ptr[i] << (56 - 8 * i);
-    return head;
+        first_bytes |= (uint64_t)name.ptr[i] << (56 - 8 * i);
+    return first_bytes;
 }
 
-static bytes_t start_of(const range_t *range)
+static bytes_t start_of(const name_range_t *range)
 {
     return bytes_of(range->start, range->start_len);
 }
@@ -30,7 +30,7 @@ static void step_past_prefix(char *prefix)
 }
 
 /* Starts one range where the entry's globals begin, and one where they end. */
-static void mark_ends(const entry_t *entry, range_t ends[2])
+static void mark_ends(const entry_t *entry, name_range_t ends[2])
 {
     size_t len = strcspn(entry->label.text, "*");
     memcpy(ends[0].start, entry->label.text, len);
@@ -58,50 +58,50 @@ static const entry_t *most_specific(const map_t *map, const char *name)
 
 static int compare_starts(const void *a, const void *b)
 {
-    return strcmp(((const range_t *)a)->start, ((const range_t *)b)->start);
+    return strcmp(((const name_range_t *)a)->start, ((const name_range_t *)b)->start);
 }
 
-status_t ranges_build(const map_t *map, ranges_t *ranges)
+status_t name_ranges_build(const map_t *map, name_ranges_t *ranges)
 {
     const table_t *names = &map->tables[KIND_NAME];
     size_t ends = names->count * 2;
-    range_t *items = ranges->items = calloc(ends, sizeof *items);
-    ranges->heads = calloc(ends, sizeof *ranges->heads);
-    if (!items || !ranges->heads)
+    name_range_t *items = ranges->items = calloc(ends, sizeof *items);
+    ranges->leading = calloc(ends, sizeof *ranges->leading);
+    if (!items || !ranges->leading)
         return error_no_memory();
     for (size_t i = 0; i < names->count; i++)
         mark_ends(names->entries[i], &items[i * 2]);
     qsort(items, ends, sizeof *items, compare_starts);
 
     for (size_t i = 0; i < ends; i++) {
-        range_t range = items[i];
+        name_range_t range = items[i];
         range.region = most_specific(map, range.start)->target;
         if (ranges->count && strcmp(range.region.text, items[ranges->count - 1].region.text) == 0)
             continue;
         range.start_len = (uint8_t)strlen(range.start);
         range.region_index = map_index(map, KIND_REGION, range.region.text);
-        ranges->heads[ranges->count] = head_of(start_of(&range));
+        ranges->leading[ranges->count] = leading_bytes(start_of(&range));
         items[ranges->count++] = range;
     }
     return ST_OK;
 }
 
-void ranges_clear(ranges_t *ranges)
+void name_ranges_clear(name_ranges_t *ranges)
 {
     free(ranges->items);
-    free(ranges->heads);
-    *ranges = (ranges_t){0};
+    free(ranges->leading);
+    *ranges = (name_ranges_t){0};
 }
 
-const range_t *ranges_find(const ranges_t *ranges, bytes_t name)
+const name_range_t *name_ranges_find(const name_ranges_t *ranges, bytes_t name)
 {
-    const uint64_t head = head_of(name);
+    const uint64_t first_bytes = leading_bytes(name);
     size_t low = 0;
     for (size_t count = ranges->count; count > 1;) {
         size_t half = count / 2;
         size_t probe = low + half;
-        bool reached = ranges->heads[probe] <= head;
-        if (ranges->heads[probe] == head && name.len >= sizeof head)
+        bool reached = ranges->leading[probe] <= first_bytes;
+        if (ranges->leading[probe] == first_bytes && name.len >= sizeof first_bytes)
             reached = bytes_compare(start_of(&ranges->items[probe]), name) <= 0;
         low = reached ? probe : low;
         count -= half;

@@ -9,19 +9,19 @@ typedef struct {
     uint8_t start_len;
     label_t region;
     size_t region_index;
-} range_t;
+} name_range_t;
 
 typedef struct {
-    range_t *items;
+    name_range_t *items;
     /* The first eight bytes of each start as a number, which settles most comparisons. */
-    uint64_t *heads;
+    uint64_t *leading;
     size_t count;
-} ranges_t;
+} name_ranges_t;
 
-#define AUTO_RANGES __attribute__((cleanup(ranges_clear)))
+#define AUTO_NAME_RANGES __attribute__((cleanup(name_ranges_clear)))
 
 /* Fills zeroed ranges. A region_index means something only if the map verifies. */
-status_t ranges_build(const map_t *map, ranges_t *ranges);
-void ranges_clear(ranges_t *ranges);
+status_t name_ranges_build(const map_t *map, name_ranges_t *ranges);
+void name_ranges_clear(name_ranges_t *ranges);
 
-const range_t *ranges_find(const ranges_t *ranges, bytes_t name);
+const name_range_t *name_ranges_find(const name_ranges_t *ranges, bytes_t name);
