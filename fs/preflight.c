@@ -83,7 +83,8 @@ status_t preflight_cover(db_t *db, const char *mountpoint)
     for (size_t i = 0; i < gld_region_count(db_gld(db)); i++) {
         region_t *region;
         TRY(db_region(db, i, &region));
-        TRY(check_uncovered(region_path(region), mountpoint));
+        if (region->path)
+            TRY(check_uncovered(region->path, mountpoint));
     }
     AUTO_FREE char *gld = realpath(gld_path(db_gld(db)), NULL);
     return gld ? check_uncovered(gld, mountpoint) : ST_OK;

@@ -37,8 +37,8 @@ static int watch_modes(const mount_t *mount)
     int watcher = inotify_init1(IN_CLOEXEC | IN_NONBLOCK);
     for (size_t i = 0; watcher >= 0 && i < gld_region_count(db_gld(mount->db)); i++) {
         region_t *region;
-        if (db_region(mount->db, i, &region) == ST_OK)
-            inotify_add_watch(watcher, region_path(region), IN_ATTRIB);
+        if (db_region(mount->db, i, &region) == ST_OK && region->path)
+            inotify_add_watch(watcher, region->path, IN_ATTRIB);
     }
     return watcher;
 }

@@ -2,6 +2,7 @@
 core_sources = []
 subdir('base')
 subdir('text')
+subdir('engine')
 subdir('engine_file')
 subdir('db')
 

@@ -101,8 +101,9 @@ status_t attributes_disk(call_t *call, struct statvfs *disk)
     TRY(inode_key(call->inode, &key));
     TRY(db_region(call->mount->db, modes_region_of(call->mount->modes, buf_bytes(&key)), &region));
     call_leave(call);
-    if (statvfs(region_path(region), disk) < 0)
-        return error_system(errno, "cannot ask about the disk of %s", region_path(region));
+    *disk = (struct statvfs){0};
+    if (region->path && statvfs(region->path, disk) < 0)
+        return error_system(errno, "cannot ask about the disk of %s", region->name);
     disk->f_namemax = call->mount->name_max;
     return ST_OK;
 }

@@ -1,15 +1,23 @@
 # Checks which folder includes which. Takes C files, named from the top of the checkout.
 
 BEGIN {
+    # What each folder of src, and fs, may include.
     may["include"] = "public"
     may["base"] = "base"
     may["text"] = may["base"] " text"
     may["engine"] = may["text"] " engine"
     may["engine_file"] = may["engine"] " engine_file lmdb"
-    may["db"] = may["engine"] " engine_file db"
+    may["db"] = may["engine"] " db"
     may["api"] = may["db"] " api public"
     may["tool"] = may["db"] " tool"
     may["fs"] = may["db"] " fs fuse"
+
+    # The folders inside those, from the bottom up; "." is the files beside them. A file may include
+    # from its own folder and from earlier ones. Folders joined by "|" may not include each other.
+    order["engine"] = ". posix_lock"
+    order["engine_file"] = "journal tree read ."
+    order["db"] = "gld ."
+    order["api"] = "process simple|jedi yottadb|libyottadb"
 }
 
 function complain(words) {
@@ -30,10 +38,26 @@ function owner(header,    part) {
     return ""
 }
 
+# The first folder of a path that starts inside a layer.
+function inner_folder(path,    part) {
+    return split(path, part, "/") > 1 ? part[1] : "."
+}
+
+# How high a folder stands in its layer's order, or 0 if it is not there.
+function height(folder,    levels, count, i) {
+    count = split(order[layer], levels, " ")
+    for (i = 1; i <= count; i++)
+        if (index("|" levels[i] "|", "|" folder "|"))
+            return i
+    return 0
+}
+
 FNR == 1 {
-    split(FILENAME, path, "/")
-    layer = path[1] == "src" ? path[2] : path[1]
-    if (layer != "tests" && !(layer in may))
+    inside = FILENAME
+    sub(/^src\//, "", inside)
+    layer = inner_folder(inside)
+    folder = inner_folder(substr(inside, length(layer) + 2))
+    if (layer != "tests" && (!(layer in may) || ((layer in order) && !height(folder))))
         complain("this folder has no place in scripts/lib/layers.awk")
 }
 
@@ -41,10 +65,17 @@ FNR == 1 {
     header = $0
     sub(/^[^"<]*["<]/, "", header)
     sub(/[">].*/, "", header)
+    # The daemon names its own headers from fs/, and all else from src/.
+    own = owner(header) == layer ? substr(header, length(layer) + 2) : ""
+    if (layer == "fs" && owner(header) == "" && /"/)
+        own = header
     if (header ~ /(^|\/)\.\.\//)
         complain("name a header from src/, not through ..")
     else if (owner(header) != "" && !index(" " may[layer] " ", " " owner(header) " "))
         complain(layer " may not include " header)
+    else if (own != "" && (layer in order) && inner_folder(own) != folder &&
+             height(inner_folder(own)) >= height(folder))
+        complain(layer "/" folder " may not include " header ": the order is " order[layer])
 }
 
 END {

@@ -27,6 +27,13 @@ static inline struct timespec clock_timespec(int64_t duration)
     return (struct timespec){duration / SECOND, duration % SECOND};
 }
 
+/* A signal handler ends it early. */
+static inline void clock_sleep(int64_t duration)
+{
+    struct timespec time = clock_timespec(duration);
+    nanosleep(&time, NULL);
+}
+
 /* Lets a caller end a long wait: the waiter calls `requested`, if set, several times a second. */
 typedef struct {
     bool (*requested)(void *context);

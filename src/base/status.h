@@ -40,6 +40,9 @@
     X(ST_READ_ONLY, EROFS, DBPRIVERR, "the database is read-only")                       \
     X(ST_NO_SPACE, ENOSPC, OUTOFSPACE, "the disk is full")                               \
     X(ST_NO_MEMORY, ENOMEM, MEMORY, "out of memory")                                     \
+    X(ST_UNSUPPORTED, ENOTSUP, UNIMPLOP, "the region's engine cannot do that")           \
+    X(ST_UNREACHABLE, EIO, DBFILERR, "the connection to the database is lost")           \
+    X(ST_OUTCOME_UNKNOWN, EIO, DBFILERR, "it is not known whether the commit happened")  \
     X(ST_IO, EIO, SYSCALL, "a system call failed")
 
 typedef enum {

@@ -25,6 +25,14 @@ path_t path_folder(const char *path)
     return folder;
 }
 
+path_t path_temporary_folder(void)
+{
+    const char *named = secure_getenv("TMPDIR");
+    path_t folder;
+    snprintf(folder.text, sizeof folder.text, "%s/", named && *named ? named : "/var/tmp");
+    return folder;
+}
+
 status_t sync_folder_of(const char *path)
 {
     path_t folder = path_folder(path);

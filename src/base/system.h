@@ -16,7 +16,9 @@ typedef struct {
 status_t path_with_suffix(path_t *out, const char *path, const char *suffix);
 /* The folder that holds `path`. */
 path_t path_folder(const char *path);
-/* Makes the names in that folder durable. */
+/* $TMPDIR, or else /var/tmp, which unlike /tmp is seldom kept in memory. */
+path_t path_temporary_folder(void);
+/* Makes the names in the folder of `path` durable. */
 status_t sync_folder_of(const char *path);
 /* Makes a file durable without the right to write to it. It need not exist. */
 status_t sync_file(const char *path);

@@ -1,7 +1,7 @@
 #include "db/loader.h"
 
 #include "db/rules.h"
-#include "engine_file/spool.h"
+#include "engine/load.h"
 
 typedef struct {
     region_t *region;
@@ -13,7 +13,7 @@ struct loader {
     db_t *db;
     stamp_t stamp;
     size_t count;
-    target_t targets[]; /* one for each file that gets a node */
+    target_t targets[]; /* one for each region that gets a node */
 };
 
 status_t loader_open(db_t *db, loader_t **loader)
@@ -67,7 +67,7 @@ status_t loader_commit(loader_t *loader)
         TRY(spool_finish(loader->targets[i].spool, &loader->targets[i].size));
     for (size_t i = 0; i < loader->count; i++) {
         const target_t *target = &loader->targets[i];
-        status_t status = spool_import(target->spool, target->size, target->region);
+        status_t status = region_load(target->region, target->spool, target->size);
         if (status != ST_OK && i > 0)
             return error_set(status, "%s; %zu other database files were loaded", error_text(), i);
         TRY(status);

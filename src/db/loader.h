@@ -1,6 +1,6 @@
 /*
- * Sets any number of nodes, in any order, in bounded memory. They wait in unnamed files beside the
- * database files, and nothing changes or is locked until loader_commit().
+ * Sets any number of nodes, in any order, in bounded memory. They wait in unnamed files
+ * (engine/spool.h), and nothing changes or is locked until loader_commit().
  */
 #pragma once
 
@@ -16,5 +16,5 @@ DEFINE_AUTO(loader_t, loader_close)
  */
 status_t loader_add(loader_t *loader, bytes_t key, bytes_t value);
 
-/* Writes the nodes durably: each region gets all of its own, or none. Call it once. */
+/* Writes the nodes durably: see region_load(). Call it once. */
 status_t loader_commit(loader_t *loader);

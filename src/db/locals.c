@@ -1,6 +1,6 @@
 #include "db/locals.h"
 
-#include "db/view.h"
+#include "db/source.h"
 
 struct locals {
     omap_t nodes;
@@ -57,7 +57,7 @@ status_t locals_write(locals_t *locals, const op_t *op)
     }
     STACK_BUF(bounds, 256);
     range_t range;
-    TRY(view_subtree(op->key, true, &bounds, &range));
+    TRY(source_subtree(op->key, true, &bounds, &range));
     omap_remove_range(&locals->nodes, range.from, range.to);
     return ST_OK;
 }

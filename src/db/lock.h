@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "base/clock.h"
 #include "db/db.h"
+#include "engine/lock.h"
 
 /* Whoever holds locks: a process for the C APIs, an open file for flock. Threads may share one. */
 typedef struct lock_owner lock_owner_t;
@@ -20,23 +20,6 @@ status_t lock_owner_open_member(const void *family, lock_owner_t **owner);
 void lock_owner_close(lock_owner_t *owner);
 DEFINE_AUTO(lock_owner_t, lock_owner_close)
 
-typedef struct {
-    bytes_t key;
-    bool local;  /* a name without "^": a lock of its own, kept in the region of "*" */
-    bool shared; /* flock's LOCK_SH: other shared locks may overlap it */
-} lock_name_t;
-
-typedef struct {
-    int64_t deadline; /* see base/clock.h; 0 tries once */
-    interrupt_t interrupt;
-    /*
-     * For an owner that is the whole process, and an exclusive lock with NO_DEADLINE. The wait is
-     * then in the kernel, and asks `interrupt` only after a signal handler has run. Waiting for
-     * what the same thread took for another owner is a deadlock too.
-     */
-    bool detect_deadlock;
-} lock_wait_t;
-
 /*
  * Counted: each success needs a release. ST_LOCK_TAKEN, ST_INTERRUPTED or ST_DEADLOCK if not. An
  * owner never conflicts with itself, and its shared and exclusive locks on a node are two locks.
@@ -44,6 +27,9 @@ typedef struct {
 status_t lock_acquire(lock_owner_t *owner, db_t *db, lock_name_t name, lock_wait_t wait);
 /* Releasing what is not held does nothing. */
 status_t lock_release(lock_owner_t *owner, db_t *db, lock_name_t name);
+/* These two do the same in a region that the caller has chosen. */
+status_t lock_acquire_in(lock_owner_t *owner, region_t *region, lock_name_t name, lock_wait_t wait);
+void lock_release_in(lock_owner_t *owner, region_t *region, lock_name_t name);
 void lock_release_all(lock_owner_t *owner);
 
 /* Whether the owner holds this very lock; and how many releases would free all that it holds. */

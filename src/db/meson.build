@@ -1,5 +1,5 @@
 subdir('gld')
-core_sources += files('lock.c', 'lock_range.c', 'lock_table.c')
+core_sources += files('lock.c')
 core_sources += files('command.c', 'command_parse.c')
 core_sources += files(
   'db.c',
@@ -8,10 +8,9 @@ core_sources += files(
   'locals.c',
   'node.c',
   'node_order.c',
-  'part.c',
   'rules.c',
   'session.c',
+  'session_region.c',
+  'source.c',
   'txn.c',
-  'txn_reads.c',
-  'view.c',
 )

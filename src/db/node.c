@@ -1,47 +1,47 @@
 /* Reading and changing nodes. node_order.c moves among them. */
 #include "db/node.h"
 
-#include "db/view.h"
+#include "db/source.h"
 #include "text/number.h"
 #include "text/zwr.h"
 
-static status_t seek_key(const view_t *view, bytes_t key, ask_t ask, entry_t *entry)
+static status_t seek_key(const source_t *source, bytes_t key, ask_t ask, entry_t *entry)
 {
     STACK_BUF(end, KEY_BUF_SIZE);
     span_t span = {.ask = ask};
     entry->key.len = 0;
     TRY(range_of_key(key, &end, &span.range));
-    return key.len > 0 ? view_seek(view, &span, entry) : ST_OK;
+    return key.len > 0 ? source_seek(source, &span, entry) : ST_OK;
 }
 
 status_t node_get(const scope_t *scope, bytes_t key, value_t *value)
 {
     STACK_BUF(copy, KEY_BUF_SIZE);
-    view_t view;
+    source_t source;
     entry_t entry;
-    TRY(view_enter(scope, &key, &copy, &view));
-    TRY(seek_key(&view, key, ASK_VALUE, &entry));
+    TRY(source_enter(scope, &key, &copy, &source));
+    TRY(seek_key(&source, key, ASK_VALUE, &entry));
     if (entry.key.len == 0)
         return ST_UNDEFINED;
     *value = entry.value;
     return ST_OK;
 }
 
-static status_t has_value(const view_t *view, bytes_t key, bool *has)
+static status_t has_value(const source_t *source, bytes_t key, bool *has)
 {
     entry_t entry;
-    TRY(seek_key(view, key, ASK_ANY, &entry));
+    TRY(seek_key(source, key, ASK_ANY, &entry));
     *has = entry.key.len > 0;
     return ST_OK;
 }
 
-static status_t has_children(const view_t *view, bytes_t key, bool *has)
+static status_t has_children(const source_t *source, bytes_t key, bool *has)
 {
     STACK_BUF(bounds, 2 * KEY_BUF_SIZE);
     span_t span = {.ask = ASK_ANY};
     entry_t entry;
-    TRY(view_subtree(key, false, &bounds, &span.range));
-    TRY(view_seek(view, &span, &entry));
+    TRY(source_subtree(key, false, &bounds, &span.range));
+    TRY(source_seek(source, &span, &entry));
     *has = entry.key.len > 0;
     return ST_OK;
 }
@@ -49,9 +49,9 @@ static status_t has_children(const view_t *view, bytes_t key, bool *has)
 status_t node_has_value(const scope_t *scope, bytes_t key, bool *has)
 {
     STACK_BUF(copy, KEY_BUF_SIZE);
-    view_t view;
-    TRY(view_enter(scope, &key, &copy, &view));
-    return has_value(&view, key, has);
+    source_t source;
+    TRY(source_enter(scope, &key, &copy, &source));
+    return has_value(&source, key, has);
 }
 
 status_t node_has_children(const scope_t *scope, bytes_t key, bool *has)
@@ -62,9 +62,9 @@ status_t node_has_children(const scope_t *scope, bytes_t key, bool *has)
         *has = copy.len > 0;
         return ST_OK;
     }
-    view_t view;
-    TRY(view_enter(scope, &key, &copy, &view));
-    return has_children(&view, key, has);
+    source_t source;
+    TRY(source_enter(scope, &key, &copy, &source));
+    return has_children(&source, key, has);
 }
 
 /* For an operation of several steps. Locals serve one thread, and need no transaction. */
@@ -76,7 +76,7 @@ static status_t atomically(const scope_t *scope, status_t (*body)(void *context)
 }
 
 typedef struct {
-    view_t view;
+    source_t source;
     bytes_t key;
     unsigned data;
     bool is_torn; /* a commit came between its two halves */
@@ -87,10 +87,10 @@ static status_t read_data(void *context)
     data_t *job = context;
     bool value = false;
     bool children = false;
-    TRY(has_value(&job->view, job->key, &value));
-    position_t state = view_state(&job->view);
-    TRY(has_children(&job->view, job->key, &children));
-    job->is_torn = view_state(&job->view) != state;
+    TRY(has_value(&job->source, job->key, &value));
+    uint64_t version = source_version(&job->source);
+    TRY(has_children(&job->source, job->key, &children));
+    job->is_torn = source_version(&job->source) != version;
     job->data = (value ? DATA_VALUE : 0) + (children ? DATA_CHILDREN : 0);
     return ST_OK;
 }
@@ -105,7 +105,7 @@ status_t node_data(const scope_t *scope, bytes_t key, unsigned *data)
     }
     STACK_BUF(copy, KEY_BUF_SIZE);
     data_t job = {.key = key};
-    TRY(view_enter(scope, &job.key, &copy, &job.view));
+    TRY(source_enter(scope, &job.key, &copy, &job.source));
     TRY(read_data(&job));
     if (job.is_torn)
         TRY(atomically(scope, read_data, &job));
@@ -113,10 +113,10 @@ status_t node_data(const scope_t *scope, bytes_t key, unsigned *data)
     return ST_OK;
 }
 
-static status_t check_set(const view_t *view, bytes_t key, size_t value_len)
+static status_t check_set(const source_t *source, bytes_t key, size_t value_len)
 {
-    if (!view->locals)
-        return rules_check_set(view->settings, key, value_len);
+    if (!source->locals)
+        return rules_check_set(source->settings, key, value_len);
     if (value_len > VALUE_MAX)
         return error_set(ST_VALUE_TOO_LONG, "a value can have at most %d bytes", VALUE_MAX);
     return rules_check_subscripts(key, false);
@@ -125,19 +125,19 @@ static status_t check_set(const view_t *view, bytes_t key, size_t value_len)
 status_t node_set(const scope_t *scope, bytes_t key, value_t value)
 {
     STACK_BUF(copy, KEY_BUF_SIZE);
-    view_t view;
-    TRY(view_of_key(scope, key, &view));
-    TRY(check_set(&view, key, value.bytes.len));
-    TRY(rules_collate(view.settings, &key, &copy));
-    return view_write(&view, &(op_t){OP_SET, key, value});
+    source_t source;
+    TRY(source_of_key(scope, key, &source));
+    TRY(check_set(&source, key, value.bytes.len));
+    TRY(rules_collate(source.settings, &key, &copy));
+    return source_write(&source, &(op_t){OP_SET, key, value});
 }
 
 static status_t remove_nodes(const scope_t *scope, bytes_t key, op_kind_t kind)
 {
     STACK_BUF(copy, KEY_BUF_SIZE);
-    view_t view;
-    TRY(view_enter(scope, &key, &copy, &view));
-    return view_write(&view, &(op_t){.kind = kind, .key = key});
+    source_t source;
+    TRY(source_enter(scope, &key, &copy, &source));
+    return source_write(&source, &(op_t){.kind = kind, .key = key});
 }
 
 status_t node_kill(const scope_t *scope, bytes_t key)
@@ -206,11 +206,11 @@ static status_t merge(void *context)
 
 status_t node_merge(const scope_t *scope, bytes_t to, bytes_t from, bool keep_times)
 {
-    view_t view;
-    TRY(view_of_key(scope, from, &view));
-    TRY(view_check_key(&view, from, from));
-    TRY(view_of_key(scope, to, &view));
-    TRY(view_check_key(&view, to, to));
+    source_t source;
+    TRY(source_of_key(scope, from, &source));
+    TRY(source_check_key(&source, from, from));
+    TRY(source_of_key(scope, to, &source));
+    TRY(source_check_key(&source, to, to));
     if (bytes_equal(to, from))
         return ST_OK;
     if (bytes_starts_with(to, from) || bytes_starts_with(from, to))

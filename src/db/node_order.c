@@ -1,14 +1,14 @@
 /* Moving among nodes: $ORDER, $QUERY and their kin. */
-#include "db/view.h"
+#include "db/source.h"
 
-/* The child of `parent` past its child `after`, both collated. It is borrowed from the view. */
-static status_t seek_child(const view_t *view, bytes_t parent, bytes_t after, direction_t direction,
-                           bytes_t *child)
+/* The child of `parent` past its child `after`, both collated. It is borrowed from the source. */
+static status_t seek_child(const source_t *source, bytes_t parent, bytes_t after,
+                           direction_t direction, bytes_t *child)
 {
     STACK_BUF(bounds, 2 * KEY_BUF_SIZE);
     STACK_BUF(end, KEY_BUF_SIZE);
     span_t span = {.backward = direction == BACKWARD, .ask = ASK_CHILD, .parent_len = parent.len};
-    TRY(view_subtree(parent, false, &bounds, &span.range));
+    TRY(source_subtree(parent, false, &bounds, &span.range));
     if (after.len > 0) {
         range_t passed;
         TRY(range_of_prefix(after, &end, &passed));
@@ -18,21 +18,21 @@ static status_t seek_child(const view_t *view, bytes_t parent, bytes_t after, di
             span.range.from = passed.to;
     }
     entry_t entry;
-    TRY(view_seek(view, &span, &entry));
+    TRY(source_seek(source, &span, &entry));
     *child = entry.key.len > 0 ? key_child_toward(parent, entry.key) : BYTES("");
     return ST_OK;
 }
 
-/* A file may hold variables that this directory maps to another region. They do not show. */
+/* A region may hold variables that this directory maps to another region. They do not show. */
 static status_t variable_in_region(const scope_t *scope, size_t region, bytes_t after,
                                    direction_t direction, buf_t *found)
 {
-    view_t view;
-    TRY(view_of_region(scope, region, &view));
+    source_t source;
+    TRY(source_of_region(scope, region, &source));
     TRY(buf_set(found, after));
     do {
         bytes_t variable;
-        TRY(seek_child(&view, BYTES(""), buf_bytes(found), direction, &variable));
+        TRY(seek_child(&source, BYTES(""), buf_bytes(found), direction, &variable));
         TRY(buf_set(found, variable));
     } while (found->len > 0 &&
              gld_region_of(db_gld(scope->db), key_name(buf_bytes(found))) != region);
@@ -53,16 +53,16 @@ static status_t next_variable(const scope_t *scope, bytes_t after, direction_t d
     return ST_OK;
 }
 
-static status_t child_in(const view_t *view, bytes_t parent, bytes_t after, direction_t direction,
-                         buf_t *found)
+static status_t child_in(const source_t *source, bytes_t parent, bytes_t after,
+                         direction_t direction, buf_t *found)
 {
     STACK_BUF(copy, KEY_BUF_SIZE);
     bytes_t start = after.len > 0 ? after : parent;
     bytes_t child;
-    TRY(rules_collate(view->settings, &start, &copy));
-    TRY(seek_child(view, bytes_head(start, parent.len), bytes_head(start, after.len), direction,
+    TRY(rules_collate(source->settings, &start, &copy));
+    TRY(seek_child(source, bytes_head(start, parent.len), bytes_head(start, after.len), direction,
                    &child));
-    return view_export(view, child, found);
+    return source_export(source, child, found);
 }
 
 status_t node_child(const scope_t *scope, bytes_t parent, bytes_t after, direction_t direction,
@@ -70,10 +70,10 @@ status_t node_child(const scope_t *scope, bytes_t parent, bytes_t after, directi
 {
     if (parent.len == 0 && !scope->locals)
         return next_variable(scope, after, direction, found);
-    view_t view;
-    TRY(view_of_key(scope, parent, &view));
-    TRY(view_check_key(&view, after.len > 0 ? after : parent, parent));
-    return child_in(&view, parent, after, direction, found);
+    source_t source;
+    TRY(source_of_key(scope, parent, &source));
+    TRY(source_check_key(&source, after.len > 0 ? after : parent, parent));
+    return child_in(&source, parent, after, direction, found);
 }
 
 status_t node_order(const scope_t *scope, bytes_t key, direction_t direction, buf_t *found)
@@ -81,26 +81,26 @@ status_t node_order(const scope_t *scope, bytes_t key, direction_t direction, bu
     bytes_t parent = key.len > 0 ? key_parent(key) : key;
     if (parent.len == 0)
         return node_child(scope, parent, key, direction, found);
-    view_t view;
-    TRY(view_of_key(scope, key, &view));
-    TRY(view_check_key(&view, key, parent));
-    bool standard = view.settings.standard_nulls;
+    source_t source;
+    TRY(source_of_key(scope, key, &source));
+    TRY(source_check_key(&source, key, parent));
+    bool standard = source.settings.standard_nulls;
     /* Under standard collation, what follows the empty subscript is the first one anyway. */
     bool from_the_end =
         key_subscript_is_null(key, parent.len) && (direction == BACKWARD || !standard);
-    TRY(child_in(&view, parent, from_the_end ? BYTES("") : key, direction, found));
+    TRY(child_in(&source, parent, from_the_end ? BYTES("") : key, direction, found));
     if (standard || found->len == 0 || !key_subscript_is_null(buf_bytes(found), parent.len))
         return ST_OK;
     STACK_BUF(empty, KEY_BUF_SIZE);
     TRY(buf_set(&empty, buf_bytes(found)));
-    return child_in(&view, parent, buf_bytes(&empty), direction, found);
+    return child_in(&source, parent, buf_bytes(&empty), direction, found);
 }
 
-static status_t find_key(const view_t *view, range_t range, direction_t direction, buf_t *found)
+static status_t find_key(const source_t *source, range_t range, direction_t direction, buf_t *found)
 {
     entry_t entry;
-    TRY(view_seek(view, &(span_t){range, direction == BACKWARD, ASK_KEY, 0}, &entry));
-    return view_export(view, entry.key, found);
+    TRY(source_seek(source, &(span_t){range, direction == BACKWARD, ASK_KEY, 0}, &entry));
+    return source_export(source, entry.key, found);
 }
 
 /*
@@ -108,13 +108,14 @@ static status_t find_key(const view_t *view, range_t range, direction_t directio
  * level. We do so unless that node has a value: there a walk must go on, where GT.M's goes round
  * for ever.
  */
-static status_t starts_level(const scope_t *scope, const view_t *view, bytes_t key, bool *starts)
+static status_t starts_level(const scope_t *scope, const source_t *source, bytes_t key,
+                             bool *starts)
 {
     size_t last = key_parent(key).len;
     bool has_value = false;
     if (last == 0 || !key_subscript_is_null(key, last))
         return ST_OK;
-    if (scope->locals || view->settings.null_subscripts != NULLS_NEVER)
+    if (scope->locals || source->settings.null_subscripts != NULLS_NEVER)
         TRY(node_has_value(scope, key, &has_value));
     *starts = !has_value;
     return ST_OK;
@@ -125,35 +126,35 @@ status_t node_query(const scope_t *scope, bytes_t key, direction_t direction, bu
     STACK_BUF(copy, KEY_BUF_SIZE);
     STACK_BUF(bounds, 2 * KEY_NAME_MAX + 3);
     STACK_BUF(end, KEY_BUF_SIZE);
-    view_t view;
-    TRY(view_of_key(scope, key, &view));
-    TRY(view_check_key(&view, key, key_parent(key)));
+    source_t source;
+    TRY(source_of_key(scope, key, &source));
+    TRY(source_check_key(&source, key, key_parent(key)));
     bool from_top = false;
-    if (!view.settings.standard_nulls)
-        TRY(starts_level(scope, &view, key, &from_top));
+    if (!source.settings.standard_nulls)
+        TRY(starts_level(scope, &source, key, &from_top));
     if (from_top)
         key = key_parent(key);
-    TRY(rules_collate(view.settings, &key, &copy));
+    TRY(rules_collate(source.settings, &key, &copy));
     range_t range;
     range_t passed;
-    TRY(view_subtree(key_child_toward(BYTES(""), key), true, &bounds, &range));
+    TRY(source_subtree(key_child_toward(BYTES(""), key), true, &bounds, &range));
     TRY(range_of_key(key, &end, &passed));
     if (direction == BACKWARD)
         range.to = from_top ? passed.to : passed.from;
     else
         range.from = passed.to;
-    return find_key(&view, range, direction, found);
+    return find_key(&source, range, direction, found);
 }
 
 status_t node_last(const scope_t *scope, bytes_t key, buf_t *found)
 {
     STACK_BUF(copy, KEY_BUF_SIZE);
     STACK_BUF(bounds, 2 * KEY_BUF_SIZE);
-    view_t view;
+    source_t source;
     range_t range;
-    TRY(view_enter(scope, &key, &copy, &view));
-    TRY(view_subtree(key, true, &bounds, &range));
-    return find_key(&view, range, BACKWARD, found);
+    TRY(source_enter(scope, &key, &copy, &source));
+    TRY(source_subtree(key, true, &bounds, &range));
+    return find_key(&source, range, BACKWARD, found);
 }
 
 static status_t walk_subtree(const scope_t *scope, bytes_t key, node_visitor_t visit, void *context)
@@ -161,21 +162,24 @@ static status_t walk_subtree(const scope_t *scope, bytes_t key, node_visitor_t v
     STACK_BUF(copy, KEY_BUF_SIZE);
     STACK_BUF(bounds, 2 * KEY_BUF_SIZE);
     STACK_BUF(end, KEY_BUF_SIZE);
-    view_t view;
+    source_t source;
     span_t span = {.ask = ASK_VALUE};
-    TRY(view_enter(scope, &key, &copy, &view));
-    TRY(view_subtree(key, true, &bounds, &span.range));
+    TRY(source_enter(scope, &key, &copy, &source));
+    TRY(source_subtree(key, true, &bounds, &span.range));
+    AUTO(session_end_reuse) session_t *reusing = source.session;
+    if (reusing)
+        session_begin_reuse(reusing);
     for (;;) {
         entry_t entry;
-        TRY(view_seek(&view, &span, &entry));
+        TRY(source_seek(&source, &span, &entry));
         if (entry.key.len == 0)
             return ST_OK;
         range_t passed;
         TRY(range_of_key(entry.key, &end, &passed));
         span.range.from = passed.to;
         bytes_t found = bytes_head(passed.to, entry.key.len);
-        if (!view.settings.standard_nulls) {
-            TRY(view_export(&view, found, &copy));
+        if (!source.settings.standard_nulls) {
+            TRY(source_export(&source, found, &copy));
             found = buf_bytes(&copy);
         }
         TRY(visit(context, found, entry.value));

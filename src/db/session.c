@@ -9,8 +9,8 @@ status_t session_open(session_t **session)
 void session_close(session_t *session)
 {
     for (size_t i = 0; i < session->count; i++)
-        part_close(session->parts[i]);
-    free(session->parts);
+        session_region_close(session->regions[i]);
+    free(session->regions);
     free(session->commit_parts);
     buf_free(&session->answer);
     free(session);
@@ -26,76 +26,97 @@ void session_set_interrupt(session_t *session, interrupt_t interrupt)
     session->interrupt = interrupt;
 }
 
-static status_t insert_part(session_t *session, size_t index, region_t *region)
+static status_t insert_region(session_t *session, size_t index, region_t *region)
 {
     size_t count = session->count + 1;
-    part_t **parts = realloc(session->parts, count * sizeof(part_t *));
-    if (parts)
-        session->parts = parts;
+    session_region_t **regions = realloc(session->regions, count * sizeof(session_region_t *));
+    if (regions)
+        session->regions = regions;
     commit_part_t *commit_parts = realloc(session->commit_parts, count * sizeof *commit_parts);
     if (commit_parts)
         session->commit_parts = commit_parts;
-    if (!parts || !commit_parts)
+    if (!regions || !commit_parts)
         return error_no_memory();
-    part_t *part = NULL;
-    TRY(part_open(region, &part));
-    memmove(&parts[index + 1], &parts[index], (session->count - index) * sizeof(part_t *));
-    parts[index] = part;
+    session_region_t *used = NULL;
+    TRY(session_region_open(region, &used));
+    memmove(&regions[index + 1], &regions[index],
+            (session->count - index) * sizeof(session_region_t *));
+    regions[index] = used;
     session->count = count;
     return ST_OK;
 }
 
-status_t session_find_part(session_t *session, region_t *region, part_t **part)
+status_t session_find_region(session_t *session, region_t *region, session_region_t **used)
 {
     size_t index = 0;
-    while (index < session->count && session->parts[index]->region != region)
+    while (index < session->count && session->regions[index]->region != region)
         index++;
     if (index == session->count) {
-        while (index > 0 && region_compare(session->parts[index - 1]->region, region) > 0)
+        while (index > 0 && region_compare(session->regions[index - 1]->region, region) > 0)
             index--;
-        TRY(insert_part(session, index, region));
+        TRY(insert_region(session, index, region));
     }
-    *part = session->last_used = session->parts[index];
+    *used = session->last_used = session->regions[index];
     return ST_OK;
 }
 
-status_t session_with_regions_still(session_t *session, status_t (*action)(void *session))
+void session_begin_reuse(session_t *session)
 {
-    commit_t commit = {.parts = session->commit_parts, .precondition = action, .context = session};
-    for (size_t i = 0; i < session->count; i++) {
-        if (session->parts[i]->is_wanted)
-            session->commit_parts[commit.count++] =
-                (commit_part_t){.region = session->parts[i]->region};
-    }
-    return commit_write(&commit);
+    if (session->reuse_depth++ == 0 && session->depth == 0)
+        session_refresh(session);
 }
 
-static status_t freeze_wanted(void *context)
+void session_end_reuse(session_t *session)
 {
-    session_t *session = context;
-    for (size_t i = 0; i < session->count; i++) {
-        if (session->parts[i]->is_wanted)
-            TRY(reader_freeze(session->parts[i]->reader));
-    }
-    return ST_OK;
+    session->reuse_depth--;
 }
 
-status_t session_freeze(session_t *session, db_t *db)
+void session_refresh(session_t *session)
+{
+    session->reuse_round++;
+}
+
+status_t session_want_all(session_t *session, db_t *db, bool if_open)
 {
     for (size_t i = 0; i < gld_region_count(db_gld(db)); i++) {
         region_t *region = NULL;
-        part_t *part = NULL;
-        TRY(db_region(db, i, &region));
-        TRY(session_part(session, region, &part));
-        part->is_wanted = true;
+        session_region_t *used = NULL;
+        status_t status = db_region(db, i, &region);
+        if (status != ST_OK && if_open)
+            continue;
+        TRY(status);
+        TRY(session_region(session, region, &used));
+        used->is_wanted = true;
     }
+    return ST_OK;
+}
+
+commit_t session_commit_of_wanted(session_t *session)
+{
+    commit_t commit = {
+        .parts = session->commit_parts,
+        .patience = {session->depth ? session->deadline : NO_DEADLINE, session->interrupt}};
+    for (size_t i = 0; i < session->count; i++) {
+        const session_region_t *used = session->regions[i];
+        if (used->is_wanted)
+            session->commit_parts[commit.count++] =
+                (commit_part_t){.region = used->region, .reader = used->reader};
+    }
+    return commit;
+}
+
+status_t session_freeze(session_t *session, db_t *db, bool *is_one_instant)
+{
+    TRY(session_want_all(session, db, false));
     session->is_frozen = true;
-    return session_with_regions_still(session, freeze_wanted);
+    session_begin_reuse(session);
+    commit_t commit = session_commit_of_wanted(session);
+    return commit_freeze(&commit, is_one_instant);
 }
 
 status_t session_copy_region(session_t *session, region_t *region, const char *path)
 {
-    part_t *part = NULL;
-    TRY(session_part(session, region, &part));
-    return reader_copy(part->reader, path);
+    session_region_t *used = NULL;
+    TRY(session_region(session, region, &used));
+    return reader_copy(used->reader, path);
 }

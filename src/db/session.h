@@ -2,8 +2,9 @@
  * A session is one line of work on globals: its read caches, and its transaction if it is in one.
  * It may move between threads, but serves one at a time. It can span several databases.
  *
- * Transactions are optimistic and strictly serializable. A transaction never sees an inconsistent
- * state: once something that it read has changed, every call in it fails with ST_RESTART.
+ * Transactions are optimistic and strictly serializable. Where the engine follows commits
+ * (engine/reader.h), a transaction never sees an inconsistent state: once something that it read
+ * has changed, every call in it fails with ST_RESTART. Elsewhere it finds out when it ends.
  */
 #pragma once
 
@@ -13,6 +14,7 @@
 enum {
     TXN_DEPTH_MAX = 127,
     TXN_OPTIMISTIC_TRIES = 3,
+    TXN_RETRY_SECONDS = 30,
     /* Of its writes, at 15 bytes more than key and value each; and again of its reads. */
     TXN_SIZE_MAX = 128 << 20,
 };
@@ -28,6 +30,16 @@ DEFINE_AUTO(session_t, session_close)
 void session_set_origin(session_t *session, uint32_t origin);
 /* Lets a wait for another's exclusive transaction end with ST_INTERRUPTED, with nothing written. */
 void session_set_interrupt(session_t *session, interrupt_t interrupt);
+
+/*
+ * For engines to which each question costs a round trip. Between these two calls, which nest, reads
+ * may be answered from what was fetched since the first call, the session's last commit or the last
+ * session_refresh(), whichever is latest. A transaction always may: its commit checks the answers.
+ */
+void session_begin_reuse(session_t *session);
+void session_end_reuse(session_t *session);
+DEFINE_AUTO(session_t, session_end_reuse)
+void session_refresh(session_t *session);
 
 /* A nested transaction ignores these: the outermost one's rule. */
 typedef struct {
@@ -46,7 +58,8 @@ void session_rollback(session_t *session);
 /*
  * Runs `body` as a transaction, and commits if it returns ST_OK. Any other status rolls back and is
  * returned. At the outermost level a conflict or ST_RESTART runs it again, and from the fourth try
- * on it is exclusive. A conflict does so whatever `body` returned.
+ * on it takes holds, or if a region has none pauses first, for up to its time limit or
+ * TXN_RETRY_SECONDS in all. A conflict does so whatever `body` returned.
  */
 status_t session_transact(session_t *session, db_t *db, txn_options_t options,
                           status_t (*body)(void *context), void *context);
@@ -59,8 +72,9 @@ status_t session_validate(session_t *session);
 
 /*
  * From now until it is closed, the session reads all regions of `db` as they are at this instant,
- * and cannot write. Writers go on, but the files cannot reuse space meanwhile.
+ * and cannot write. Writers go on, but the regions cannot reuse space meanwhile. See
+ * commit_freeze() for `is_one_instant`.
  */
-status_t session_freeze(session_t *session, db_t *db);
+status_t session_freeze(session_t *session, db_t *db, bool *is_one_instant);
 /* Writes a region, as a frozen session sees it, to a new, compact, durable database file. */
 status_t session_copy_region(session_t *session, region_t *region, const char *path);

@@ -1,17 +1,19 @@
-/* What session.c, txn.c and view.c share. */
+/* What session.c, txn.c and source.c share. */
 #pragma once
 
-#include "db/part.h"
+#include "db/session_region.h"
 
 struct session {
-    part_t **parts;              /* in the order of region_compare() */
+    session_region_t **regions;  /* in the order of region_compare() */
     commit_part_t *commit_parts; /* room for as many */
     size_t count;
-    part_t *last_used;
+    session_region_t *last_used;
     uint32_t origin;
     interrupt_t interrupt;
     bool is_frozen;
-    buf_t answer; /* a transaction's last answer */
+    unsigned reuse_depth; /* see session_begin_reuse() */
+    uint64_t reuse_round; /* rises when readers must forget what they have fetched */
+    buf_t answer;         /* a transaction's last answer */
 
     unsigned depth;
     unsigned restarts;
@@ -20,17 +22,27 @@ struct session {
     status_t doom; /* why the transaction can no longer commit */
 };
 
-status_t session_find_part(session_t *session, region_t *region, part_t **part);
+status_t session_find_region(session_t *session, region_t *region, session_region_t **used);
 
-static inline status_t session_part(session_t *session, region_t *region, part_t **part)
+static inline status_t session_region(session_t *session, region_t *region, session_region_t **used)
 {
-    *part = session->last_used;
-    return *part && (*part)->region == region ? ST_OK : session_find_part(session, region, part);
+    *used = session->last_used;
+    return *used && (*used)->region == region ? ST_OK : session_find_region(session, region, used);
 }
 
-/* Runs `action` on the session while the regions of its wanted parts stand still. */
-status_t session_with_regions_still(session_t *session, status_t (*action)(void *session));
+/* Marks every region of `db` as wanted. With `if_open`, one that cannot be opened is left out. */
+status_t session_want_all(session_t *session, db_t *db, bool if_open);
+/* A commit, with no updates yet, of the wanted regions. It lives until the next such call. */
+commit_t session_commit_of_wanted(session_t *session);
+
+/* Tells the region's reader whether the next seek may reuse what it has fetched. */
+static inline void session_before_seek(const session_t *session, session_region_t *used)
+{
+    bool reuses = session->depth > 0 || session->reuse_depth > 0;
+    used->reader->may_reuse = reuses && used->fetched_in == session->reuse_round;
+    used->fetched_in = session->reuse_round;
+}
 
 /* In a transaction. The entry lives until the next call on the session. */
-status_t txn_seek(session_t *session, part_t *part, const span_t *span, entry_t *entry);
-status_t txn_write(session_t *session, part_t *part, const op_t *op);
+status_t txn_seek(session_t *session, session_region_t *used, const span_t *span, entry_t *entry);
+status_t txn_write(session_t *session, session_region_t *used, const op_t *op);

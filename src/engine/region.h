@@ -1,7 +1,8 @@
 /*
- * A region: one database file, mapping ordered byte keys to values, which any number of processes
- * and threads use at once. This header opens and manages one. reader.h reads it, commit.h writes
- * it, and watch.h follows its changes.
+ * A region maps ordered byte keys to values, for any number of processes and threads at once. An
+ * engine keeps it (engine.h), and its address, such as the path of a database file, says which.
+ * This header opens and manages a region. reader.h reads it, commit.h writes it, lock.h locks its
+ * nodes, and watch.h follows its changes.
  */
 #pragma once
 
@@ -11,36 +12,42 @@
 #include "base/status.h"
 #include "engine/settings.h"
 
-typedef struct region region_t;
+typedef struct engine engine_t;
 
-/* Makes a new, empty file, whole or not at all. ST_FILE_EXISTS leaves an existing one alone. */
-status_t region_create(const char *path, settings_t settings);
+/* How each engine's own struct for a region begins. The engine's `open` fills it in. */
+typedef struct {
+    const engine_t *engine;
+    const char *name; /* for messages; the same in every process, and free of passwords */
+    const char *path; /* the real path of the local file that holds the nodes, or NULL */
+} region_t;
+
+/* Makes a new, empty region, whole or not at all. ST_FILE_EXISTS leaves an existing one alone. */
+status_t region_create(const char *address, settings_t settings);
 
 /*
- * Opens the file, and recovers it after a crash. A process gets the same handle for every name of
- * one file. A file that cannot be written opens read-only, provided that no writer has it open.
+ * ST_NO_FILE means that the region has not been made. A process gets the same handle for every
+ * address of one region. A forked child must open its own, and neither use nor close its parent's.
  */
-status_t region_open(const char *path, region_t **region);
+status_t region_open(const char *address, region_t **region);
 /* Another reference to an open region, for region_close() to drop. */
 region_t *region_retain(region_t *region);
-/* The last process to close a file merges the journal into it, and removes the side files. */
 void region_close(region_t *region);
 DEFINE_AUTO(region_t, region_close)
 
 /*
- * For a process that is exiting: leaves every open file as region_close() would, but frees nothing,
- * so threads that still run get errors and do not crash.
+ * For a process that is exiting: leaves every open region as region_close() would, but frees
+ * nothing, so threads that still run get errors and do not crash.
  */
 void region_leave_all(void);
 
-/* The file's real path. */
-const char *region_path(const region_t *region);
-/* Never open the file or its side files to ask: closing them drops this process's locks. */
+/*
+ * Whose the region is and who may use it (st_uid, st_gid, st_mode), with a number that tells it
+ * from others (st_ino) and its size. Never open `path` to ask: closing it drops this process's
+ * locks.
+ */
 status_t region_stat(const region_t *region, struct stat *info);
 /* ST_OK, or the reason why it is read-only. */
 status_t region_check_writable(const region_t *region);
-/* The one descriptor on which this process takes POSIX locks for the region; -1 if read-only. */
-int region_lock_fd(const region_t *region);
 
 settings_t region_settings(const region_t *region);
 /* Durable, and seen by every process at once. The null collation cannot change. */
@@ -49,22 +56,20 @@ status_t region_change_settings(region_t *region, settings_t settings);
 /* Makes every commit so far durable. */
 status_t region_sync(region_t *region);
 /*
- * Gets the disk space for a commit of `len` bytes now, for a caller that could not report its lack
- * later. Others may still use it up. A few loads, if the room is there already.
+ * Gets the disk space for a commit of `len` bytes now, if the engine can, for a caller that could
+ * not report its lack later. Others may still use it up. It is cheap when the room is there.
  */
 status_t region_make_room(region_t *region, size_t len);
-/* Merges the journal into the file now. */
-status_t region_checkpoint(region_t *region);
-/* For a process going idle: frees a large copy of the journal, which the next read rebuilds. */
+/* For a process going idle: frees memory that the engine can fill again. */
 void region_trim(region_t *region);
 
 /*
- * Reads all of the file and its journal, and fails with ST_DAMAGED at the first fault. LMDB trusts
- * its own page headers, so damage there can crash the caller: call this in a child process.
+ * Reads all of the region, and fails with ST_DAMAGED at the first fault. Damage can crash the
+ * caller, so call this in a child process.
  */
 status_t region_check(region_t *region);
 /* The quick part of that. If it passes, a frozen reader can miss no node without an error. */
-status_t region_check_pages(region_t *region);
+status_t region_check_structure(region_t *region);
 
-/* Lets a file open again whose journal is lost for good, giving up the updates that it held. */
-status_t region_abandon_journal(const char *path);
+/* Lets a region open again whose journal is lost for good, giving up the updates that it held. */
+status_t region_abandon_journal(const char *address);

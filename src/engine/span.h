@@ -4,10 +4,10 @@
 #include "base/ranges.h"
 #include "engine/value.h"
 
-/* Every node's key lies in this range. The store keeps its own records below it. */
+/* Every node's key lies in this range. An engine may keep records of its own below it. */
 #define NODE_KEYS ((range_t){BYTES("\x02"), BYTES("\xff")})
 
-enum { STORE_KEY_MAX = 1018 };
+enum { ENGINE_KEY_MAX = 1018 };
 
 /* How much of the answer the caller will use, and so how much of it a transaction depends on. */
 typedef enum {

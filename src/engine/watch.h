@@ -1,17 +1,19 @@
-/* Follows the commits to a region, from any process. It reads the journal, and copies none of it.
- */
+/* Follows the commits to a region, from any process. Not every engine can: see engine.h. */
 #pragma once
 
 #include "base/bytes.h"
 #include "engine/region.h"
 
-typedef struct watch watch_t;
+/* How each engine's own struct for a watch begins. */
+typedef struct {
+    region_t *region;
+} watch_t;
 
 typedef enum {
     CHANGE_SET,     /* the node got a value */
     CHANGE_ZKILL,   /* the node lost its value, if it had one */
     CHANGE_KILL,    /* and so did its descendants */
-    CHANGE_UNKNOWN, /* anything may have changed: a load, or a checkpoint erased unseen records */
+    CHANGE_UNKNOWN, /* anything may have changed: there was a load, or the watch fell behind */
 } change_kind_t;
 
 typedef struct {
@@ -20,15 +22,17 @@ typedef struct {
     uint32_t origin; /* the tag that the writer gave its commit, or 0 */
 } change_t;
 
+typedef void (*change_visitor_t)(void *context, const change_t *change);
+
 /* Starts at the present. The region must outlive the watch. */
 status_t watch_open(region_t *region, watch_t **watch);
 void watch_close(watch_t *watch);
 
-/* Whether there is anything to drain. Two loads, from any thread; true until a drain has ended. */
+/* Whether there is anything to drain. It is cheap, and works from any thread; it is true until a
+ * drain has ended. */
 bool watch_pending(const watch_t *watch);
 /* Reports the changes since the last drain, in order. One thread at a time. */
-void watch_drain(watch_t *watch, void (*report)(void *context, const change_t *change),
-                 void *context);
+void watch_drain(watch_t *watch, change_visitor_t report, void *context);
 
 /*
  * Sleeps, using no CPU, until something has been committed, watch_wake() is called, or `deadline`

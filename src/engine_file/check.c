@@ -1,5 +1,5 @@
 /* Reads a whole region, looking for damage. */
-#include "engine_file/internal.h"
+#include "engine_file/store.h"
 #include "engine_file/tree/pages.h"
 #include "text/key.h"
 
@@ -39,7 +39,7 @@ static status_t check_count(check_t *check, MDB_dbi table, size_t count)
 
 static status_t check_nodes(check_t *check, unsigned half)
 {
-    STACK_BUF(previous, STORE_KEY_MAX);
+    STACK_BUF(previous, ENGINE_KEY_MAX);
     size_t nodes = 0;
     size_t tails = 0;
     TRY(cursor_bind(&check->walker, check->tree, check->txn, half));
@@ -57,19 +57,19 @@ static status_t check_nodes(check_t *check, unsigned half)
     return check_count(check, check->tree->tails[half], tails);
 }
 
-static status_t check_journal_and_begin(region_t *region, check_t *check)
+static status_t check_journal_and_begin(store_t *store, check_t *check)
 {
-    TRY(region_lock(region, true));
-    AUTO(region_unlock) region_t *locked = region;
+    TRY(store_lock(store, true));
+    AUTO(store_unlock) store_t *locked = store;
     TRY(journal_rescan(&locked->journal));
     TRY(tree_begin_read(check->tree, &check->txn));
     return pages_locate(check->tree, check->txn, &check->pages);
 }
 
-static status_t check_all(region_t *region, check_t *check, bool with_nodes)
+static status_t check_all(store_t *store, check_t *check, bool with_nodes)
 {
     meta_t meta;
-    TRY(check_journal_and_begin(region, check));
+    TRY(check_journal_and_begin(store, check));
     TRY(pages_check(check->tree, &check->pages));
     if (!with_nodes)
         return ST_OK;
@@ -77,10 +77,10 @@ static status_t check_all(region_t *region, check_t *check, bool with_nodes)
     return check_nodes(check, meta.half);
 }
 
-static status_t run_check(region_t *region, bool with_nodes)
+static status_t run_check(store_t *store, bool with_nodes)
 {
-    check_t check = {.tree = &region->tree};
-    status_t status = check_all(region, &check, with_nodes);
+    check_t check = {.tree = &store->tree};
+    status_t status = check_all(store, &check, with_nodes);
     cursor_close(&check.walker);
     cursor_close(&check.seeker);
     if (check.txn)
@@ -88,12 +88,12 @@ static status_t run_check(region_t *region, bool with_nodes)
     return status;
 }
 
-status_t region_check(region_t *region)
+status_t store_check(region_t *region)
 {
-    return run_check(region, true);
+    return run_check(store_of(region), true);
 }
 
-status_t region_check_pages(region_t *region)
+status_t store_check_pages(region_t *region)
 {
-    return run_check(region, false);
+    return run_check(store_of(region), false);
 }

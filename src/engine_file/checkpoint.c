@@ -9,10 +9,10 @@
 #include <fcntl.h>
 
 #include "base/fault.h"
-#include "engine_file/internal.h"
+#include "engine_file/store.h"
 
 typedef struct {
-    region_t *region;
+    store_t *store;
     tree_write_t write;
     cursor_t cursor;
     size_t dirty; /* in the batches before this one */
@@ -20,13 +20,13 @@ typedef struct {
 
 static status_t begin_batch(merge_t *merge)
 {
-    TRY(tree_begin_write(&merge->region->tree, &merge->write));
+    TRY(tree_begin_write(&merge->store->tree, &merge->write));
     return cursor_for_write(&merge->cursor, &merge->write, merge->write.meta.half);
 }
 
 static status_t end_batch_if_full(merge_t *merge)
 {
-    journal_t *journal = &merge->region->journal;
+    journal_t *journal = &merge->store->journal;
     if (merge->write.dirty < TREE_BATCH)
         return ST_OK;
     fault_step("checkpoint: batch full");
@@ -55,33 +55,33 @@ static status_t merge_overlay(merge_t *merge, const overlay_t *overlay)
 
 static status_t merge_journal(merge_t *merge)
 {
-    region_t *region = merge->region;
-    position_t state = journal_position(&region->journal);
+    store_t *store = merge->store;
+    position_t state = journal_position(&store->journal);
     if (position_offset(state) == JOURNAL_START)
         return ST_OK;
     /* Let the disk work on the journal while its records are put in order. */
     if (position_offset(state) > TREE_BATCH)
-        sync_file_range(region->journal.fd, 0, 0, SYNC_FILE_RANGE_WRITE);
-    TRY(mirror_acquire(&region->mirror, &region->journal, state, &merge->cursor));
-    AUTO(mirror_release) mirror_t *mirror = &region->mirror;
+        sync_file_range(store->journal.fd, 0, 0, SYNC_FILE_RANGE_WRITE);
+    TRY(mirror_acquire(&store->mirror, &store->journal, state, &merge->cursor));
+    AUTO(mirror_release) mirror_t *mirror = &store->mirror;
     return merge_overlay(merge, &mirror->overlay);
 }
 
 /* The file is about to depend on the journal, so that must be on the disk, under its name. */
-static status_t secure_journal(region_t *region)
+static status_t secure_journal(store_t *store)
 {
     fault_step("claim: begun");
-    if (fdatasync(region->journal.fd) != 0) {
-        region->journal.shared->sync_failed = true;
-        return error_system(errno, "cannot sync %s", region->journal.path.text);
+    if (fdatasync(store->journal.fd) != 0) {
+        store->journal.shared->sync_failed = true;
+        return error_system(errno, "cannot sync %s", store->journal.path.text);
     }
     fault_step("claim: journal synced");
-    return sync_folder_of(region->journal.path.text);
+    return sync_folder_of(store->journal.path.text);
 }
 
 static status_t merge_and_turn(merge_t *merge, checkpoint_t how)
 {
-    region_t *region = merge->region;
+    store_t *store = merge->store;
     TRY(begin_batch(merge));
     TRY(tree_clear_spare(&merge->write)); /* a killed load may have left something */
     TRY(merge_journal(merge));
@@ -90,24 +90,24 @@ static status_t merge_and_turn(merge_t *merge, checkpoint_t how)
         meta->settings = settings_pack(*how.settings);
     path_t old_home;
     TRY(path_with_suffix(&old_home, meta->home, ""));
-    meta->inode = how.closing ? 0 : region->file.st_ino;
-    memcpy(meta->home, region->tree.path.text, sizeof meta->home);
+    meta->inode = how.closing ? 0 : store->file.st_ino;
+    memcpy(meta->home, store->tree.path.text, sizeof meta->home);
     if (how.closing)
         meta->home[0] = '\0';
-    TRY(checkpoint_turn(region, &merge->write, true));
-    journal_forget_home(region, old_home.text);
+    TRY(checkpoint_turn(store, &merge->write, true));
+    journal_forget_home(store, old_home.text);
     return ST_OK;
 }
 
-status_t checkpoint(region_t *region, checkpoint_t how)
+status_t checkpoint(store_t *store, checkpoint_t how)
 {
-    journal_shared_t *shared = region->journal.shared;
+    journal_shared_t *shared = store->journal.shared;
     if (shared->unclaimed && !how.closing)
-        TRY(secure_journal(region));
+        TRY(secure_journal(store));
     /* Should a closing one fail halfway, the next writer claims the journal again. */
     shared->unclaimed |= how.closing;
-    size_t merged = position_offset(journal_position(&region->journal));
-    merge_t merge = {.region = region};
+    size_t merged = position_offset(journal_position(&store->journal));
+    merge_t merge = {.store = store};
     status_t status = merge_and_turn(&merge, how);
     tree_abort(&merge.write);
     TRY(status);
@@ -117,17 +117,17 @@ status_t checkpoint(region_t *region, checkpoint_t how)
     return ST_OK;
 }
 
-static status_t finish_turn(region_t *region, const meta_t *meta, bool again, bool unchanged)
+static status_t finish_turn(store_t *store, const meta_t *meta, bool again, bool unchanged)
 {
-    TRY(tree_sync(&region->tree, again));
+    TRY(tree_sync(&store->tree, again));
     fault_step("checkpoint: synced");
-    region->journal.shared->settings = meta->settings;
-    return journal_restart(&region->journal, meta->epoch, meta->generation, unchanged);
+    store->journal.shared->settings = meta->settings;
+    return journal_restart(&store->journal, meta->epoch, meta->generation, unchanged);
 }
 
-status_t checkpoint_turn(region_t *region, tree_write_t *write, bool unchanged)
+status_t checkpoint_turn(store_t *store, tree_write_t *write, bool unchanged)
 {
-    journal_t *journal = &region->journal;
+    journal_t *journal = &store->journal;
     meta_t *meta = &write->meta;
     meta->previous_epoch = meta->epoch;
     meta->generation++;
@@ -137,51 +137,52 @@ status_t checkpoint_turn(region_t *region, tree_write_t *write, bool unchanged)
     fault_step("checkpoint: turning");
     status_t status = tree_commit(write);
     if (status == ST_OK)
-        return finish_turn(region, meta, false, unchanged);
+        return finish_turn(store, meta, false, unchanged);
 
     /* Readers are slow while the flag stands, so lower it if the commit surely did not happen. */
     STACK_BUF(cause, ERROR_TEXT_SIZE);
     buf_add_string(&cause, error_text());
-    checkpoint_resume(region);
+    checkpoint_resume(store);
     return error_set(status, "%s", buf_string(&cause));
 }
 
-status_t checkpoint_resume(region_t *region)
+status_t checkpoint_resume(store_t *store)
 {
     /* Beginning to write also makes LMDB show readers a commit whose maker died. */
     AUTO_WRITE tree_write_t write = {0};
-    TRY(tree_begin_write(&region->tree, &write));
+    TRY(tree_begin_write(&store->tree, &write));
     tree_abort(&write);
-    position_t position = journal_position(&region->journal);
+    position_t position = journal_position(&store->journal);
     if (!same_generation(position, position_make(write.meta.generation, 0)))
-        return finish_turn(region, &write.meta, true, false);
-    journal_publish(&region->journal, position_state(position));
+        return finish_turn(store, &write.meta, true, false);
+    journal_publish(&store->journal, position_state(position));
     return ST_OK;
 }
 
-status_t region_checkpoint(region_t *region)
+status_t store_checkpoint(store_t *store)
 {
-    TRY(region_check_writable(region));
-    TRY(region_lock(region, true));
-    AUTO(region_unlock) region_t *locked = region;
+    TRY(store_check_writable(store));
+    TRY(store_lock(store, true));
+    AUTO(store_unlock) store_t *locked = store;
     return checkpoint(locked, (checkpoint_t){0});
 }
 
-status_t region_sync_locked(region_t *region)
+status_t store_sync_locked(store_t *store)
 {
-    if (region->journal.shared->sync_failed && region->unwritable == ST_OK)
-        return checkpoint(region, (checkpoint_t){0});
-    return region->unwritable == ST_OK ? journal_sync(&region->journal) : ST_OK;
+    if (store->journal.shared->sync_failed && store->unwritable == ST_OK)
+        return checkpoint(store, (checkpoint_t){0});
+    return store->unwritable == ST_OK ? journal_sync(&store->journal) : ST_OK;
 }
 
-status_t region_sync(region_t *region)
+status_t store_sync(region_t *region)
 {
-    journal_t *journal = &region->journal;
-    if (region->unwritable != ST_OK)
+    store_t *store = store_of(region);
+    journal_t *journal = &store->journal;
+    if (store->unwritable != ST_OK)
         return ST_OK;
     if (!journal->shared->sync_failed && !(journal_position(journal) & POSITION_TURNING))
         return journal_sync(journal);
-    TRY(region_lock(region, true));
-    AUTO(region_unlock) region_t *locked = region;
-    return region_sync_locked(locked);
+    TRY(store_lock(store, true));
+    AUTO(store_unlock) store_t *locked = store;
+    return store_sync_locked(locked);
 }

@@ -5,37 +5,42 @@
 #include <sys/file.h>
 
 #include "base/fault.h"
-#include "engine_file/internal.h"
+#include "engine_file/store.h"
 
-/* Copies entries until the batch is full, or leaves `entry` empty at their end. */
-static status_t copy_batch(tree_t *tree, scan_t *scan, entry_t *entry)
+/* Copies entries until the batch is full. `from` is the next key, or empty at their end. */
+static status_t copy_batch(tree_t *tree, reader_t *source, buf_t *from)
 {
     AUTO_WRITE tree_write_t write = {0};
     cursor_t cursor;
     TRY(tree_begin_write(tree, &write));
     TRY(cursor_for_write(&cursor, &write, write.meta.half));
-    do {
-        TRY(scan_next(scan, entry));
-        if (entry->key.len > 0)
-            TRY(cursor_put(&cursor, &write, entry));
-    } while (entry->key.len > 0 && write.dirty < TREE_BATCH);
+    while (from->len > 0 && write.dirty < TREE_BATCH) {
+        entry_t entry;
+        range_t passed;
+        span_t rest = {.range = {buf_bytes(from), NODE_KEYS.to}, .ask = ASK_VALUE};
+        TRY(reader_seek(source, &rest, &entry));
+        buf_clear(from);
+        if (entry.key.len > 0) {
+            TRY(cursor_put(&cursor, &write, &entry));
+            TRY(range_of_key(entry.key, from, &passed));
+        }
+    }
     return tree_commit(&write);
 }
 
-static status_t build(const char *path, settings_t settings, scan_t *scan)
+static status_t build(const char *path, settings_t settings, reader_t *source)
 {
     meta_t meta;
     __attribute__((cleanup(tree_close))) tree_t tree = {0};
     TRY(meta_new(&meta, settings));
     TRY(tree_open(&tree, path, TREE_NEW, &meta));
-    for (entry_t entry = {0}; scan;) {
-        TRY(copy_batch(&tree, scan, &entry));
-        if (entry.key.len == 0)
-            break;
-    }
+    STACK_BUF(from, ENGINE_KEY_MAX + 1);
+    buf_add(&from, NODE_KEYS.from);
+    while (source && from.len > 0)
+        TRY(copy_batch(&tree, source, &from));
     /* Damage can make LMDB fall back on the commit before the last, so that must be whole too. */
     AUTO_WRITE tree_write_t write = {0};
-    if (scan) {
+    if (source) {
         TRY(tree_begin_write(&tree, &write));
         TRY(tree_commit(&write));
     }
@@ -65,7 +70,8 @@ static status_t publish(const char *draft, const char *path)
     return status == ST_OK ? sync_folder_of(path) : status;
 }
 
-status_t file_create(const char *path, settings_t settings, mode_t mode, scan_t *scan)
+/* With the entries of `source`, if it is given. */
+static status_t file_create(const char *path, settings_t settings, mode_t mode, reader_t *source)
 {
     TRY(refuse_existing(path));
     uint32_t number = 0;
@@ -78,7 +84,7 @@ status_t file_create(const char *path, settings_t settings, mode_t mode, scan_t 
     if (fd < 0)
         return error_system(errno, "cannot create %s", path);
 
-    status_t status = build(draft.text, settings, scan);
+    status_t status = build(draft.text, settings, source);
     if (status == ST_OK)
         status = publish(draft.text, path);
     if (status != ST_OK)
@@ -86,7 +92,16 @@ status_t file_create(const char *path, settings_t settings, mode_t mode, scan_t 
     return status;
 }
 
-status_t region_create(const char *path, settings_t settings)
+status_t store_create(const char *path, settings_t settings)
 {
     return file_create(path, settings, 0666, NULL);
+}
+
+status_t store_create_copy(const char *path, reader_t *source)
+{
+    struct stat original;
+    TRY(region_stat(source->region, &original));
+    TRY(region_check_structure(source->region));
+    source->may_reuse = true;
+    return file_create(path, region_settings(source->region), original.st_mode & 0666, source);
 }

@@ -5,8 +5,7 @@
  * small beside the file is not worth that copy; LMDB bounds its memory at 512 MiB.
  */
 #include "base/fault.h"
-#include "engine_file/internal.h"
-#include "engine_file/spool.h"
+#include "engine_file/store.h"
 
 /* The largest file that a load copies, as a multiple of its own size. */
 enum { COPY_RATIO = 8 };
@@ -72,15 +71,16 @@ static status_t rebuild_all(rebuild_t *rebuild, tree_write_t *write)
     return tree_clear_spare(write);
 }
 
-status_t spool_import(spool_t *spool, size_t size, region_t *region)
+status_t store_load(region_t *region, spool_t *spool, size_t size)
 {
-    TRY(region_lock_unheld(region, ENDLESS_PATIENCE));
-    AUTO(region_unlock) region_t *locked = region;
+    store_t *store = store_of(region);
+    TRY(store_lock_unheld(store, ENDLESS_PATIENCE));
+    AUTO(store_unlock) store_t *locked = store;
     TRY(checkpoint(locked, (checkpoint_t){0}));
 
     AUTO_WRITE tree_write_t write = {0};
     size_t present = 0;
-    TRY(tree_begin_write(&region->tree, &write));
+    TRY(tree_begin_write(&store->tree, &write));
     TRY(tree_size(&write, &present));
     if (size > TREE_BATCH && size * COPY_RATIO > present) {
         rebuild_t rebuild = {.spool = spool};
@@ -90,5 +90,5 @@ status_t spool_import(spool_t *spool, size_t size, region_t *region)
     } else {
         TRY(put_all(spool, &write));
     }
-    return checkpoint_turn(region, &write, false);
+    return checkpoint_turn(store, &write, false);
 }

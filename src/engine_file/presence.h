@@ -5,7 +5,7 @@
  *
  *   0             the gate: exclusive while a process opens or closes the file
  *   1             shared by those who opened it read-only, and need it to stand still
- *   2^32 + n      taken by the owner of hold number n (engine_file/hold.h)
+ *   2^32 + n      taken by the owner of hold number n (engine/commit.h)
  *   2^40 + inode  shared by the ordinary users; the inode is that of their journal
  */
 #pragma once

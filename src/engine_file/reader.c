@@ -1,32 +1,20 @@
 #include "engine_file/reader.h"
 
-#include "engine_file/internal.h"
-#include "engine_file/read/window.h"
-
-struct reader {
-    region_t *region;
-    MDB_txn *txn; /* reset between calls, unless frozen */
-    size_t txn_id;
-    uint64_t generation; /* of that LMDB snapshot */
-    unsigned half;
-    mirror_t *frozen; /* its own, if it is frozen */
-    cursor_t cursor;
-    window_t window;
-};
-
 static const overlay_t empty_overlay;
 
-status_t reader_open(region_t *region, reader_t **reader)
+status_t store_reader_open(region_t *region, reader_t **reader)
 {
-    *reader = calloc(1, sizeof **reader);
-    if (!*reader)
+    store_reader_t *made = calloc(1, sizeof *made);
+    if (!made)
         return error_no_memory();
-    (*reader)->region = region;
+    made->store = store_of(region);
+    *reader = &made->common;
     return ST_OK;
 }
 
-void reader_close(reader_t *reader)
+void store_reader_close(reader_t *common)
 {
+    store_reader_t *reader = store_reader_of(common);
     if (reader->frozen)
         overlay_clear(&reader->frozen->overlay, 0);
     free(reader->frozen);
@@ -37,15 +25,15 @@ void reader_close(reader_t *reader)
     free(reader);
 }
 
-static void end_snapshot(reader_t *reader)
+static void end_snapshot(store_reader_t *reader)
 {
     mdb_txn_reset(reader->txn);
 }
-DEFINE_AUTO(reader_t, end_snapshot)
+DEFINE_AUTO(store_reader_t, end_snapshot)
 
-static status_t begin_snapshot(reader_t *reader)
+static status_t begin_snapshot(store_reader_t *reader)
 {
-    tree_t *tree = &reader->region->tree;
+    tree_t *tree = &reader->store->tree;
     TRY(tree_begin_read(tree, &reader->txn));
     if (mdb_txn_id(reader->txn) == reader->txn_id)
         return ST_OK;
@@ -65,12 +53,12 @@ static status_t begin_snapshot(reader_t *reader)
  * Begins an LMDB snapshot, and finds the state that it is part of. The position is read second: it
  * is then no older than any of the journal that the snapshot has merged.
  */
-static status_t begin_state(reader_t *reader, position_t *state)
+static status_t begin_state(store_reader_t *reader, position_t *state)
 {
-    region_t *region = reader->region;
+    store_t *store = reader->store;
     for (position_t last = POSITION_NONE;;) {
         TRY(begin_snapshot(reader));
-        position_t position = journal_position(&region->journal);
+        position_t position = journal_position(&store->journal);
         position_t start = position_make(reader->generation, JOURNAL_START);
         if (same_generation(position, start) && !(position & POSITION_PREPARED)) {
             *state = position_state(position);
@@ -83,36 +71,37 @@ static status_t begin_state(reader_t *reader, position_t *state)
         }
         end_snapshot(reader);
         if (position & POSITION_PREPARED) {
-            TRY(region_lock(region, true));
-            region_unlock(region);
+            TRY(store_lock(store, true));
+            store_unlock(store);
         } else if (position == last) {
-            return error_set(ST_DAMAGED, "%s was overwritten while in use", region_path(region));
+            return error_set(ST_DAMAGED, "%s was overwritten while in use", store_path(store));
         }
         last = position;
     }
 }
 
-static status_t fill_from(reader_t *reader, const span_t *span, mirror_t *mirror, position_t state)
+static status_t fill_from(store_reader_t *reader, const span_t *span, mirror_t *mirror,
+                          position_t state)
 {
     if (position_offset(state) == JOURNAL_START)
         return window_fill(&reader->window, span, state, &empty_overlay, &reader->cursor);
-    TRY(mirror_acquire(mirror, &reader->region->journal, state, &reader->cursor));
+    TRY(mirror_acquire(mirror, &reader->store->journal, state, &reader->cursor));
     AUTO(mirror_release) mirror_t *acquired = mirror;
     return window_fill(&reader->window, span, acquired->position, &acquired->overlay,
                        &reader->cursor);
 }
 
-static status_t try_fill(reader_t *reader, const span_t *span)
+static status_t try_fill(store_reader_t *reader, const span_t *span)
 {
-    region_t *region = reader->region;
+    store_t *store = reader->store;
     position_t state = POSITION_NONE;
     TRY(begin_state(reader, &state));
-    AUTO(end_snapshot) reader_t *reading = reader;
-    TRY(cursor_bind(&reading->cursor, &region->tree, reader->txn, reader->half));
-    return fill_from(reader, span, &region->mirror, state);
+    AUTO(end_snapshot) store_reader_t *reading = reader;
+    TRY(cursor_bind(&reading->cursor, &store->tree, reader->txn, reader->half));
+    return fill_from(reader, span, &store->mirror, state);
 }
 
-static status_t fill(reader_t *reader, const span_t *span)
+static status_t fill(store_reader_t *reader, const span_t *span)
 {
     if (reader->frozen)
         return window_fill(&reader->window, span, reader->frozen->position,
@@ -123,27 +112,24 @@ static status_t fill(reader_t *reader, const span_t *span)
     return status;
 }
 
-status_t reader_seek(reader_t *reader, const span_t *span, entry_t *entry)
+status_t store_reader_seek(reader_t *common, const span_t *span, entry_t *entry)
 {
+    store_reader_t *reader = store_reader_of(common);
     position_t now =
-        reader->frozen ? reader->frozen->position : journal_position(&reader->region->journal);
+        reader->frozen ? reader->frozen->position : journal_position(&reader->store->journal);
     if (reader->window.position == now && window_find(&reader->window, span, entry))
         return ST_OK;
     TRY(fill(reader, span));
+    common->version = reader->window.position;
     if (!window_find(&reader->window, span, entry))
         return error_set(ST_DAMAGED, "%s is damaged: its keys are out of order",
-                         region_path(reader->region));
+                         store_path(reader->store));
     return ST_OK;
 }
 
-position_t reader_position(const reader_t *reader)
+status_t store_reader_now(store_reader_t *reader, position_t *now)
 {
-    return reader->window.position;
-}
-
-status_t reader_now(reader_t *reader, position_t *now)
-{
-    *now = reader->frozen ? reader->frozen->position : journal_position(&reader->region->journal);
+    *now = reader->frozen ? reader->frozen->position : journal_position(&reader->store->journal);
     if (*now & POSITION_FLAGS) {
         TRY(begin_state(reader, now));
         end_snapshot(reader);
@@ -151,32 +137,18 @@ status_t reader_now(reader_t *reader, position_t *now)
     return ST_OK;
 }
 
-static bool keeps_out(void *ranges, const op_t *op, uint32_t origin)
+static status_t copy_journal(store_reader_t *reader, mirror_t *mirror, position_t state)
 {
-    (void)origin;
-    STACK_BUF(end, STORE_KEY_MAX + 1);
-    range_t range;
-    return op_range(op, &end, &range) == ST_OK && !ranges_overlap(ranges, range);
-}
-
-bool reader_is_untouched(reader_t *reader, position_t since, position_t until,
-                         const ranges_t *ranges)
-{
-    return journal_replay(&reader->region->journal, since, until, keeps_out, (void *)ranges);
-}
-
-static status_t copy_journal(reader_t *reader, mirror_t *mirror, position_t state)
-{
-    region_t *region = reader->region;
+    store_t *store = reader->store;
     *mirror = MIRROR_INITIALIZER;
     reader->cursor.checks_searches = true; /* a snapshot is for making copies */
-    TRY(cursor_bind(&reader->cursor, &region->tree, reader->txn, reader->half));
-    TRY(mirror_acquire(mirror, &region->journal, state, &reader->cursor));
+    TRY(cursor_bind(&reader->cursor, &store->tree, reader->txn, reader->half));
+    TRY(mirror_acquire(mirror, &store->journal, state, &reader->cursor));
     mirror_release(mirror);
     return ST_OK;
 }
 
-status_t reader_freeze(reader_t *reader)
+status_t store_reader_freeze(store_reader_t *reader)
 {
     if (reader->frozen)
         return ST_OK;
@@ -195,16 +167,7 @@ status_t reader_freeze(reader_t *reader)
     return status;
 }
 
-scan_t reader_scan_frozen(reader_t *reader, bytes_t bound)
+scan_t store_reader_scan_frozen(store_reader_t *reader, bytes_t bound)
 {
     return scan_start(&reader->frozen->overlay, &reader->cursor, bound, false);
-}
-
-status_t reader_copy(reader_t *reader, const char *path)
-{
-    struct stat original;
-    TRY(region_stat(reader->region, &original));
-    TRY(region_check_pages(reader->region));
-    scan_t scan = reader_scan_frozen(reader, NODE_KEYS.from);
-    return file_create(path, region_settings(reader->region), original.st_mode & 0666, &scan);
 }

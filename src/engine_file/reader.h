@@ -1,33 +1,53 @@
 /*
- * Reading a region. A reader serves one thread at a time, and holds nothing between calls that
- * would keep a writer waiting or the file from reusing space. It waits only for a commit over
- * several regions that is in flight.
+ * The file engine's reader. It keeps nothing between calls that would stop the file from reusing
+ * space, and waits only for a commit over several regions that is in flight. Its version is the
+ * position (journal/position.h) that its last answer came from.
  */
 #pragma once
 
-#include "engine/region.h"
-#include "engine_file/journal/position.h"
-#include "engine_file/journal/record.h"
+#include "engine_file/read/window.h"
+#include "engine_file/store.h"
 
-typedef struct reader reader_t;
+/* What is known of a transaction's answers: see validation.c. */
+typedef struct {
+    position_t checked;  /* the latest state in which they are known to hold */
+    ranges_t footprint;  /* the keys whose change might alter an answer; built when first needed */
+    size_t in_footprint; /* how many bytes of the answers that covers */
+} validation_t;
 
-/* The region must outlive the reader. */
-status_t reader_open(region_t *region, reader_t **reader);
-void reader_close(reader_t *reader);
-DEFINE_AUTO(reader_t, reader_close)
+typedef struct {
+    reader_t common;
+    store_t *store;
+    MDB_txn *txn; /* reset between calls, unless frozen */
+    size_t txn_id;
+    uint64_t generation; /* of that LMDB snapshot */
+    unsigned half;
+    mirror_t *frozen; /* its own, if it is frozen */
+    validation_t validation;
+    cursor_t cursor;
+    window_t window;
+} store_reader_t;
 
-/* Answers from the present state. The entry lives until the next seek, and is no part of `span`. */
-status_t reader_seek(reader_t *reader, const span_t *span, entry_t *entry);
-/* The state that the last answer came from. */
-position_t reader_position(const reader_t *reader);
+static inline store_reader_t *store_reader_of(reader_t *reader)
+{
+    return (store_reader_t *)reader;
+}
+
+status_t store_reader_open(region_t *region, reader_t **reader);
+void store_reader_close(reader_t *common);
+status_t store_reader_seek(reader_t *common, const span_t *span, entry_t *entry);
 /* The present state. One load, as a rule. */
-status_t reader_now(reader_t *reader, position_t *now);
+status_t store_reader_now(store_reader_t *reader, position_t *now);
 
-/* Whether the updates from one state to a later one are known to have kept out of `ranges`. */
-bool reader_is_untouched(reader_t *reader, position_t since, position_t until,
-                         const ranges_t *ranges);
+/* Keeps the reader in the present state for good. Needs the mutex. */
+status_t store_reader_freeze(store_reader_t *reader);
+/* Scans a frozen reader from `bound` on. */
+scan_t store_reader_scan_frozen(store_reader_t *reader, bytes_t bound);
 
-/* Keeps the reader in the present state for good. Call it from a commit's precondition. */
-status_t reader_freeze(reader_t *reader);
-/* Writes what a frozen reader sees to a new database file. */
-status_t reader_copy(reader_t *reader, const char *path);
+/* validation.c */
+
+status_t validation_before_answer(reader_t *reader);
+status_t validation_answers_stand(reader_t *reader, bool *stand);
+void validation_forget(reader_t *reader);
+/* With the mutex: ST_RESTART if an answer no longer holds. */
+status_t validation_verify(reader_t *reader);

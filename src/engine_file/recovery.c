@@ -8,8 +8,8 @@
 #include <stdio.h>
 
 #include "base/fault.h"
-#include "engine_file/internal.h"
 #include "engine_file/journal/journal_file.h"
+#include "engine_file/store.h"
 
 typedef enum { JOURNAL_CURRENT, JOURNAL_MERGED, JOURNAL_OTHER } kinship_t;
 
@@ -36,50 +36,50 @@ static bool has_kin_journal(const char *home, const meta_t *meta)
 
 /* Whether the journal that the file has claimed lies beside another of its names, or a former one.
  */
-static bool journal_is_elsewhere(const region_t *region, const meta_t *meta, const char *old)
+static bool journal_is_elsewhere(const store_t *store, const meta_t *meta, const char *old)
 {
     struct stat there;
     struct stat here;
-    if (meta->inode != region->file.st_ino || stat(old, &there) != 0 ||
-        there.st_dev != region->file.st_dev ||
-        (stat(region->journal.path.text, &here) == 0 && same_file(&here, &there)))
+    if (meta->inode != store->file.st_ino || stat(old, &there) != 0 ||
+        there.st_dev != store->file.st_dev ||
+        (stat(store->journal.path.text, &here) == 0 && same_file(&here, &there)))
         return false;
     /* A copy may have taken the former place, with a copy of the journal. */
-    bool is_taken = stat(meta->home, &there) == 0 && !same_file(&there, &region->file);
+    bool is_taken = stat(meta->home, &there) == 0 && !same_file(&there, &store->file);
     return has_kin_journal(meta->home, meta) &&
-           !(is_taken && has_kin_journal(region->tree.path.text, meta));
+           !(is_taken && has_kin_journal(store->tree.path.text, meta));
 }
 
 /*
  * After a crash, the file may be opened under a new name or a hard link. Its journal follows it,
  * but keeps the old name too, until a checkpoint has claimed the new one.
  */
-static status_t fetch_journal(region_t *region, const meta_t *meta)
+static status_t fetch_journal(store_t *store, const meta_t *meta)
 {
-    path_t *path = &region->journal.path;
+    path_t *path = &store->journal.path;
     path_t old;
     TRY(path_with_suffix(&old, meta->home, JOURNAL_SUFFIX));
-    if (!journal_is_elsewhere(region, meta, old.text))
+    if (!journal_is_elsewhere(store, meta, old.text))
         return ST_OK;
-    if (region->unwritable != ST_OK) {
+    if (store->unwritable != ST_OK) {
         *path = old;
         return ST_OK;
     }
-    TRY(journal_set_aside(region->tree.path.text));
+    TRY(journal_set_aside(store->tree.path.text));
     if (link(old.text, path->text) != 0 && rename(old.text, path->text) != 0)
         return error_system(errno, "cannot move %s to %s", old.text, path->text);
     return ST_OK;
 }
 
-void journal_forget_home(const region_t *region, const char *old_home)
+void journal_forget_home(const store_t *store, const char *old_home)
 {
     path_t old;
     struct stat ours;
     struct stat named;
-    if (old_home[0] && strcmp(old_home, region->tree.path.text) != 0 &&
+    if (old_home[0] && strcmp(old_home, store->tree.path.text) != 0 &&
         path_with_suffix(&old, old_home, JOURNAL_SUFFIX) == ST_OK &&
-        fstat(region->journal.fd, &ours) == 0 && ours.st_nlink > 1 &&
-        lstat(old.text, &named) == 0 && same_file(&ours, &named)) {
+        fstat(store->journal.fd, &ours) == 0 && ours.st_nlink > 1 && lstat(old.text, &named) == 0 &&
+        same_file(&ours, &named)) {
         unlink(old.text);
         tree_remove_lock_file(old_home);
     }
@@ -102,22 +102,22 @@ status_t journal_set_aside(const char *path)
     return ST_OK;
 }
 
-static status_t start_journal(region_t *region, const meta_t *meta)
+static status_t start_journal(store_t *store, const meta_t *meta)
 {
-    journal_close(&region->journal);
-    return journal_create(&region->journal, region->unwritable == ST_OK ? &region->file : NULL,
+    journal_close(&store->journal);
+    return journal_create(&store->journal, store->unwritable == ST_OK ? &store->file : NULL,
                           meta->id, meta->epoch, meta->generation);
 }
 
 #define WAY_OUT "`ydbctl abandon-journal` opens the file without its latest updates"
 
 /* For a file that has claimed a journal, and so is incomplete without it. */
-static status_t recover_journal(region_t *region, const meta_t *meta)
+static status_t recover_journal(store_t *store, const meta_t *meta)
 {
-    journal_t *journal = &region->journal;
-    const char *path = region->tree.path.text;
-    TRY(fetch_journal(region, meta));
-    status_t status = journal_open(journal, region->unwritable != ST_OK);
+    journal_t *journal = &store->journal;
+    const char *path = store->tree.path.text;
+    TRY(fetch_journal(store, meta));
+    status_t status = journal_open(journal, store->unwritable != ST_OK);
     if (status == ST_NO_FILE || status == ST_UNDEFINED)
         return error_set(ST_DAMAGED, "%s was not closed, and its journal %s is %s; " WAY_OUT, path,
                          journal->path.text, status == ST_NO_FILE ? "missing" : "blank");
@@ -139,33 +139,33 @@ static bool is_outdated(const journal_t *journal, const meta_t *meta)
 
 /* For a file that was closed. What lies beside it is replaced, unless that holds others' updates.
  */
-static status_t replace_journal(region_t *region, const meta_t *meta)
+static status_t replace_journal(store_t *store, const meta_t *meta)
 {
-    journal_t *journal = &region->journal;
+    journal_t *journal = &store->journal;
     bool has_records = false;
     status_t status = journal_open(journal, true);
     if (status == ST_OK && kinship(journal, meta) != JOURNAL_MERGED) {
         status = journal_has_records(journal, &has_records);
-    } else if (status == ST_OK && region->unwritable == ST_OK) {
+    } else if (status == ST_OK && store->unwritable == ST_OK) {
         fault_step("open: merged journal found");
-        status = tree_sync(&region->tree, true); /* the last closer may have died before it could */
+        status = tree_sync(&store->tree, true); /* the last closer may have died before it could */
     }
     if (has_records && !is_outdated(journal, meta))
         return error_set(ST_DAMAGED,
                          "%s belongs to another database, or another state of %s; move it away to "
                          "open the file as it is",
-                         journal->path.text, region->tree.path.text);
-    if (has_records && region->unwritable == ST_OK)
-        TRY(journal_set_aside(region->tree.path.text));
+                         journal->path.text, store->tree.path.text);
+    if (has_records && store->unwritable == ST_OK)
+        TRY(journal_set_aside(store->tree.path.text));
     if (status != ST_OK && status != ST_NO_FILE && status != ST_UNDEFINED)
         return status;
-    return start_journal(region, meta);
+    return start_journal(store, meta);
 }
 
-status_t recovery_find_journal(region_t *region, const meta_t *meta, bool abandon)
+status_t recovery_find_journal(store_t *store, const meta_t *meta, bool abandon)
 {
     if (!abandon)
-        return meta->home[0] ? recover_journal(region, meta) : replace_journal(region, meta);
-    TRY(journal_set_aside(region->tree.path.text));
-    return start_journal(region, meta);
+        return meta->home[0] ? recover_journal(store, meta) : replace_journal(store, meta);
+    TRY(journal_set_aside(store->tree.path.text));
+    return start_journal(store, meta);
 }

@@ -1,14 +1,20 @@
-/* Changing the settings of a file that is in use. */
-#include "engine_file/internal.h"
+/* The settings of a file that is in use. */
+#include "engine_file/reader.h"
 #include "text/zwr.h"
 
+settings_t store_settings(const region_t *region)
+{
+    return settings_unpack(
+        atomic_load_explicit(&store_of(region)->journal.shared->settings, memory_order_relaxed));
+}
+
 /* A node whose key is over the limit could be neither read nor removed. */
-static status_t check_keys_fit(region_t *region, uint32_t key_size)
+static status_t check_keys_fit(store_t *store, uint32_t key_size)
 {
     AUTO(reader_close) reader_t *reader = NULL;
-    TRY(reader_open(region, &reader));
-    TRY(reader_freeze(reader));
-    scan_t scan = reader_scan_frozen(reader, NODE_KEYS.from);
+    TRY(reader_open(&store->region, &reader));
+    TRY(store_reader_freeze(store_reader_of(reader)));
+    scan_t scan = store_reader_scan_frozen(store_reader_of(reader), NODE_KEYS.from);
     for (;;) {
         entry_t entry;
         TRY(scan_next(&scan, &entry));
@@ -16,19 +22,20 @@ static status_t check_keys_fit(region_t *region, uint32_t key_size)
             return ST_OK;
         if (entry.key.len >= key_size)
             return error_set(ST_KEY_TOO_LONG, "%s holds %s, which needs a key size of %zu",
-                             region_path(region), GLOBAL_LABEL(entry.key), entry.key.len + 1);
+                             store_path(store), GLOBAL_LABEL(entry.key), entry.key.len + 1);
     }
 }
 
-status_t region_change_settings(region_t *region, settings_t settings)
+status_t store_change_settings(region_t *region, settings_t settings)
 {
+    store_t *store = store_of(region);
     TRY(settings_check(settings));
-    TRY(region_lock_unheld(region, ENDLESS_PATIENCE));
-    AUTO(region_unlock) region_t *locked = region;
-    settings_t present = region_settings(locked);
+    TRY(store_lock_unheld(store, ENDLESS_PATIENCE));
+    AUTO(store_unlock) store_t *locked = store;
+    settings_t present = store_settings(&locked->region);
     if (settings.standard_nulls != present.standard_nulls)
-        return error_set(ST_INVALID, "the null collation of %s cannot change", region_path(region));
+        return error_set(ST_INVALID, "the null collation of %s cannot change", store_path(store));
     if (settings.key_size < present.key_size)
-        TRY(check_keys_fit(region, settings.key_size));
-    return checkpoint(region, (checkpoint_t){.settings = &settings});
+        TRY(check_keys_fit(store, settings.key_size));
+    return checkpoint(store, (checkpoint_t){.settings = &settings});
 }

@@ -1,43 +1,45 @@
-#include "engine/watch.h"
-
-#include "engine_file/internal.h"
+/* The change feed, which reads the journal and copies none of it. */
+#include "engine_file/store.h"
 
 /* How long to wait for a writer that is in the middle of something. */
 #define BUSY_PAUSE (2 * MILLISECOND)
 
-struct watch {
-    region_t *region;
+typedef struct {
+    watch_t common;
+    store_t *store;
     _Atomic position_t seen;
     _Atomic bool woken;
-};
+} store_watch_t;
 
 typedef struct {
-    void (*report)(void *context, const change_t *change);
+    change_visitor_t report;
     void *context;
 } listener_t;
 
-static position_t present(const watch_t *watch)
+static position_t present(const store_watch_t *watch)
 {
-    return position_state(journal_position(&watch->region->journal));
+    return position_state(journal_position(&watch->store->journal));
 }
 
-status_t watch_open(region_t *region, watch_t **watch)
+status_t store_watch_open(region_t *region, watch_t **watch)
 {
-    *watch = calloc(1, sizeof **watch);
-    if (!*watch)
+    store_watch_t *made = calloc(1, sizeof *made);
+    if (!made)
         return error_no_memory();
-    (*watch)->region = region;
-    (*watch)->seen = present(*watch);
+    made->store = store_of(region);
+    made->seen = present(made);
+    *watch = &made->common;
     return ST_OK;
 }
 
-void watch_close(watch_t *watch)
+void store_watch_close(watch_t *watch)
 {
     free(watch);
 }
 
-bool watch_pending(const watch_t *watch)
+bool store_watch_pending(const watch_t *common)
 {
+    const store_watch_t *watch = (const store_watch_t *)common;
     return present(watch) != watch->seen;
 }
 
@@ -51,43 +53,45 @@ static bool tell(void *context, const op_t *op, uint32_t origin)
     return true;
 }
 
-void watch_drain(watch_t *watch, void (*report)(void *context, const change_t *change),
-                 void *context)
+void store_watch_drain(watch_t *common, change_visitor_t report, void *context)
 {
+    store_watch_t *watch = (store_watch_t *)common;
     position_t now = present(watch);
     if (now == watch->seen)
         return;
     listener_t listener = {report, context};
-    if (!journal_replay(&watch->region->journal, watch->seen, now, tell, &listener)) {
+    if (!journal_replay(&watch->store->journal, watch->seen, now, tell, &listener)) {
         now = present(watch);
         report(context, &(change_t){.kind = CHANGE_UNKNOWN});
     }
     watch->seen = now;
 }
 
-void watch_wait(watch_t *watch, int64_t deadline)
+void store_watch_wait(watch_t *common, int64_t deadline)
 {
-    region_t *region = watch->region;
-    journal_shared_t *shared = region->journal.shared;
+    store_watch_t *watch = (store_watch_t *)common;
+    store_t *store = watch->store;
+    journal_shared_t *shared = store->journal.shared;
     uint32_t wakeups = shared->wakeups;
-    if (atomic_exchange(&watch->woken, false) || watch_pending(watch))
+    if (atomic_exchange(&watch->woken, false) || store_watch_pending(common))
         return;
     /* Under the mutex, no writer is between seeing us awake and publishing. */
-    status_t status = region_lock(region, false);
+    status_t status = store_lock(store, false);
     if (status == ST_OK) {
         shared->watcher_asleep = true;
-        region_unlock(region);
+        store_unlock(store);
     } else {
         int64_t soon = clock_monotonic() + (status == ST_LOCK_TAKEN ? BUSY_PAUSE : SECOND);
         deadline = soon < deadline ? soon : deadline;
     }
-    if (!watch_pending(watch))
+    if (!store_watch_pending(common))
         futex_wait(&shared->wakeups, wakeups, deadline);
 }
 
-void watch_wake(watch_t *watch)
+void store_watch_wake(watch_t *common)
 {
-    journal_shared_t *shared = watch->region->journal.shared;
+    store_watch_t *watch = (store_watch_t *)common;
+    journal_shared_t *shared = watch->store->journal.shared;
     watch->woken = true;
     shared->wakeups++;
     futex_wake_all(&shared->wakeups);

@@ -73,9 +73,12 @@ static status_t fill_folder(backup_t *backup)
                          buf_string(&path));
     AUTO(session_close) session_t *session = NULL;
     TRY(session_open(&session));
-    TRY(session_freeze(session, backup->db));
+    bool is_one_instant = false;
+    TRY(session_freeze(session, backup->db, &is_one_instant));
     for (size_t i = 0; i < backup->count; i++)
         TRY(copy_region(backup, session, i));
+    if (!is_one_instant)
+        tool_say("the backup is not of one instant, because its regions do not commit together");
     return gld_write_copy(gld, (const char *const *)backup->names, buf_string(&path));
 }
 

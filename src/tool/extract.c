@@ -82,7 +82,7 @@ static void *audit_pages(void *context)
         region_t *region = NULL;
         audit->status = db_region(audit->db, i, &region);
         if (audit->status == ST_OK)
-            audit->status = region_check_pages(region);
+            audit->status = region_check_structure(region);
     }
     if (audit->status != ST_OK)
         buf_add_string(&audit->words, error_text());
@@ -113,7 +113,11 @@ static status_t write_snapshot(extract_t *extract, const char *gld, const select
     TRY(db_open(gld, &db));
     AUTO(session_close) session_t *session = NULL;
     TRY(session_open(&session));
-    TRY(session_freeze(session, db));
+    bool is_one_instant = false;
+    TRY(session_freeze(session, db, &is_one_instant));
+    if (!is_one_instant)
+        tool_say(
+            "the extract is not of one instant: what others write meanwhile may be in it or not");
     scope_t scope = {.session = session, .db = db};
     /* Refuse before the first byte: a file that stops short would still load. */
     if (extract->layout.format == FORMAT_GO)

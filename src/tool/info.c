@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "db/gld/settings_text.h"
-#include "engine_file/reader.h"
+#include "engine/reader.h"
 #include "text/key.h"
 #include "tool/progress.h"
 #include "tool/tool.h"
@@ -22,6 +22,7 @@ static status_t count_nodes(region_t *region, uint64_t *count)
             return ST_OK;
         TRY(buf_set(&successor, entry.key));
         buf_add_byte(&successor, 0);
+        reader->may_reuse = true;
         span.range.from = buf_bytes(&successor);
         if (progress_is_due(++*count))
             progress_show("counted %" PRIu64 " nodes", *count);

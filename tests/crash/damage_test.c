@@ -28,7 +28,7 @@ static void fill(scope_t *scope)
     for (unsigned i = 0; i < NODES; i++) {
         assert_ok(node_set(scope, key_for(i * 7 % NODES), value_for(i * 7 % NODES, 0)));
         if (i == NODES - 10)
-            assert_ok(region_checkpoint(region_of(scope, "n")));
+            assert_ok(checkpoint_now(region_of(scope, "n")));
     }
 }
 
@@ -231,8 +231,8 @@ static status_t read_snapshot(void *context)
     region_t *region = NULL;
     scope_t scope = open_scope("db");
     TRY(db_region(scope.db, 0, &region));
-    TRY(session_freeze(scope.session, scope.db));
-    TRY(region_check_pages(region));
+    TRY(session_freeze(scope.session, scope.db, &(bool){false}));
+    TRY(region_check_structure(region));
     return read_all(&scope);
 }
 
@@ -248,7 +248,7 @@ static status_t check_then_use(void *passed)
     for (unsigned round = 0; round < 3; round++) {
         for (unsigned i = round; i < NODES; i += 11)
             TRY(node_set(&scope, key_for(i), value_for(i, i < JOURNALED)));
-        TRY(region_checkpoint(region));
+        TRY(checkpoint_now(region));
     }
     TRY(region_check(region));
     return read_all(&scope);
@@ -354,7 +354,7 @@ static void a_backup_that_falls_back_by_one_commit_is_still_whole(void **state)
     (void)state;
     make_closed("source");
     scope_t scope = open_scope("source");
-    assert_ok(session_freeze(scope.session, scope.db));
+    assert_ok(session_freeze(scope.session, scope.db, &(bool){false}));
     assert_ok(session_copy_region(scope.session, region_of(&scope, "n"), "db.dat"));
     close_scope(&scope);
     make_database("db", "");

@@ -153,7 +153,7 @@ static status_t back_up_and_check(writer_t *writer)
     unlink("copy.dat");
     TRY(db_region(writer->scope.db, 0, &region));
     TRY(session_open(&session));
-    TRY(session_freeze(session, writer->scope.db));
+    TRY(session_freeze(session, writer->scope.db, &(bool){false}));
     TRY(session_copy_region(session, region, "copy.dat"));
     return region_check(region);
 }

@@ -2,7 +2,7 @@
 #include <stdio.h>
 
 #include "disk.h"
-#include "engine_file/commit.h"
+#include "engine/commit.h"
 #include "faults.h"
 #include "files.h"
 #include "workload.h"
@@ -336,7 +336,7 @@ static void a_decision_is_synced_even_by_one_who_may_only_read_it(void **state)
 static status_t copy_region(void *context)
 {
     scope_t scope = open_scope("db");
-    TRY(session_freeze(scope.session, scope.db));
+    TRY(session_freeze(scope.session, scope.db, &(bool){false}));
     fault_plan = *(const plan_t *)context;
     return session_copy_region(scope.session, region_of(&scope, "a"), "copy.dat");
 }

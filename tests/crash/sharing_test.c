@@ -109,7 +109,7 @@ static status_t freeze(void *context)
 {
     scope_t *scope = context;
     TRY(workload_open(scope, "db.gld"));
-    return session_freeze(scope->session, scope->db);
+    return session_freeze(scope->session, scope->db, &(bool){false});
 }
 
 static void an_idle_or_a_dead_reader_does_not_make_the_file_grow(void **state)
@@ -155,7 +155,7 @@ static void count_often(scope_t *scope)
     for (int i = 0; i < 20; i++) {
         count(scope);
         if (i % 5 == 0)
-            assert_ok(region_checkpoint(region_of(scope, "count")));
+            assert_ok(checkpoint_now(region_of(scope, "count")));
     }
 }
 

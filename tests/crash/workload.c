@@ -6,7 +6,7 @@
 #include <sys/mman.h>
 
 #include "db/loader.h"
-#include "engine_file/commit.h"
+#include "engine/commit.h"
 #include "files.h"
 #include "text/key.h"
 #include "text/zwr.h"
@@ -431,7 +431,7 @@ status_t workload_sync(writer_t *writer)
 
 status_t workload_checkpoint(writer_t *writer, unsigned region)
 {
-    TRY(region_checkpoint(region_at(&writer->scope, region)));
+    TRY(checkpoint_now(region_at(&writer->scope, region)));
     return acknowledge(writer, 1U << region, true);
 }
 

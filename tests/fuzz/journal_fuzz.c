@@ -7,9 +7,9 @@ static void take_updates(bytes_t ops)
 {
     AUTO_BUF buf_t again = {0};
     bytes_t rest = ops;
-    for (op_t op; record_take(&rest, &op);) {
-        REQUIRE(op.key.len <= STORE_KEY_MAX);
-        record_add(&again, &op);
+    for (op_t op; ops_take(&rest, &op);) {
+        REQUIRE(op.key.len <= ENGINE_KEY_MAX);
+        ops_add(&again, &op);
         REQUIRE(again.len == ops.len - rest.len);
     }
     REQUIRE(bytes_starts_with(ops, buf_bytes(&again)));

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <sys/wait.h>
 
+#include "engine_file/store.h"
 #include "text/key.h"
 #include "text/zwr.h"
 
@@ -48,6 +49,11 @@ region_t *region_of(const scope_t *scope, const char *reference)
     region_t *region = NULL;
     assert_ok(db_region_of(scope->db, key_of(reference), &region));
     return region;
+}
+
+status_t checkpoint_now(region_t *region)
+{
+    return store_checkpoint(store_of(region));
 }
 
 bytes_t key_of(const char *reference)

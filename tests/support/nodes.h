@@ -1,4 +1,4 @@
-/* Databases and nodes, spelt briefly. Each helper fails the test if the engine refuses. */
+/* Databases and nodes, spelt briefly. Each helper fails the test if the call is refused. */
 #pragma once
 
 #include "db/node.h"
@@ -18,6 +18,8 @@ void make_database(const char *name, const char *commands);
 scope_t open_scope(const char *name);
 void close_scope(scope_t *scope);
 region_t *region_of(const scope_t *scope, const char *reference);
+/* Merges the journal of a database file into it. */
+status_t checkpoint_now(region_t *region);
 
 /* The key of a reference such as a(1,"x"). It stays valid for the next seven calls. */
 bytes_t key_of(const char *reference);

@@ -162,7 +162,7 @@ static void a_watch_reports_each_change_or_that_it_missed_some(void **state)
     session_set_origin(scope.session, 7);
     assert_ok(node_kill(&scope, key_of("y")));
     assert_changes(watch, "Sx0 Ky7 ");
-    assert_ok(region_checkpoint(region_of(&scope, "a")));
+    assert_ok(checkpoint_now(region_of(&scope, "a")));
     assert_ok(node_zkill(&scope, key_of("x")));
     assert_changes(watch, "Zx7 ");
     load(&scope, 1000, 0);

@@ -26,7 +26,7 @@ static bytes_t op_for(op_kind_t kind, const char *key)
 {
     static uint8_t storage[64];
     buf_t ops = {.ptr = storage, .cap = sizeof storage, .borrowed = true};
-    record_add(&ops, &(op_t){.kind = kind, .key = bytes_of_string(key)});
+    ops_add(&ops, &(op_t){.kind = kind, .key = bytes_of_string(key)});
     return buf_bytes(&ops);
 }
 
@@ -191,7 +191,7 @@ static void j7_a_prepare_shows_only_once_it_is_settled(void **state)
     (void)state;
     for (int commit = 0; commit < 2; commit++) {
         STACK_BUF(head, 64);
-        buf_add(&head, op_for(OP_PREPARE, "decider"));
+        buf_add(&head, op_for(OP_NOTE, "decider"));
         assert_ok(journal_prepare(&journal, buf_bytes(&head), op_for(OP_KILL, "a"), 0));
         assert_ok(recover());
         assert_true(journal_position(&journal) & POSITION_PREPARED);

@@ -1,52 +1,70 @@
-/* Locks between owners, threads and processes, on a plain file. */
+/* Locks between owners, threads and processes. */
+#include "support/nodes.h"
 #include "support/processes.h"
 
 #include <fcntl.h>
 #include <signal.h>
+#include <stdio.h>
 #include <sys/wait.h>
 
-#include "base/hash.h"
-#include "db/lock_table.h"
+#include "db/lock.h"
+#include "text/key.h"
 
 static const lock_wait_t once = {0};
 static const lock_wait_t forever = {.deadline = NO_DEADLINE};
 static const lock_wait_t detecting = {.deadline = NO_DEADLINE, .detect_deadlock = true};
 
-static int fd;
+static int fd; /* of a file with a number in it */
+static scope_t scope;
 static lock_owner_t *first, *second;
 
 static int set_up(void **state)
 {
-    return scratch_enter(state) || (fd = open("locks", O_RDWR | O_CREAT, 0600)) < 0 ||
-           lock_owner_open(&first) || lock_owner_open(&second);
+    if (scratch_enter(state))
+        return -1;
+    make_database("db", "");
+    scope = open_scope("db");
+    return (fd = open("number", O_RDWR | O_CREAT, 0600)) < 0 || lock_owner_open(&first) ||
+           lock_owner_open(&second);
 }
 
 static int tear_down(void **state)
 {
     lock_owner_close(first);
     lock_owner_close(second);
+    close_scope(&scope);
     return close(fd) || scratch_leave(state);
 }
 
-/* "Xab" is an exclusive lock on the child "b" of "a"; "Sab" is a shared one. */
-static lock_path_t path_of(const char *name)
+static pid_t fork_with_database(void)
 {
-    lock_path_t path = {.fd = fd, .shared = name[0] == 'S', .depth = strlen(name + 1)};
-    for (size_t i = 0; i < path.depth; i++)
-        path.hashes[i] = hash_bytes(bytes_of(name + 1, i + 1), 0);
-    return path;
+    pid_t child = fork();
+    if (child == 0)
+        scope = open_scope("db");
+    return child;
+}
+
+/* "Xab" is an exclusive lock on ^a("b"); "Sab" is a shared one. */
+static lock_name_t name_of(const char *name, buf_t *key)
+{
+    char reference[32] = {name[1]};
+    char *end = reference + 1;
+    for (const char *part = name + 2; *part; part++)
+        end += sprintf(end, "%c\"%c\"%s", part == name + 2 ? '(' : ',', *part, part[1] ? "" : ")");
+    buf_add(key, key_of(reference));
+    return (lock_name_t){.key = buf_bytes(key), .shared = name[0] == 'S'};
 }
 
 static status_t take(lock_owner_t *owner, const char *name, lock_wait_t wait)
 {
-    lock_path_t path = path_of(name);
-    return lock_table_acquire(owner, &path, wait);
+    STACK_BUF(key, KEY_BUF_SIZE);
+    return lock_acquire(owner, scope.db, name_of(name, &key), wait);
 }
 
 static void drop(lock_owner_t *owner, const char *name)
 {
-    lock_path_t path = path_of(name);
-    lock_table_release(owner, &path);
+    STACK_BUF(key, KEY_BUF_SIZE);
+    assert_ok(lock_release(owner, scope.db, name_of(name, &key)));
 }
 
 static bool names_conflict(const char *a, const char *b)
@@ -57,7 +75,7 @@ static bool names_conflict(const char *a, const char *b)
 
 static status_t take_elsewhere(const char *name)
 {
-    pid_t child = fork();
+    pid_t child = fork_with_database();
     if (child == 0)
         _exit(take(first, name, once));
     return exit_status(child);
@@ -65,10 +83,10 @@ static status_t take_elsewhere(const char *name)
 
 static bool kernel_holds_nothing(void)
 {
-    pid_t child = fork();
+    pid_t child = fork_with_database();
     if (child == 0) {
         struct flock all = {.l_type = F_WRLCK};
-        _exit(fcntl(fd, F_SETLK, &all) != 0);
+        _exit(fcntl(open("db.dat-journal", O_RDWR), F_SETLK, &all) != 0);
     }
     return exit_status(child) == 0;
 }
@@ -78,7 +96,7 @@ static pid_t start_holder(const char *held, const char *wanted)
 {
     int ready[2];
     assert_int_equal(pipe(ready), 0);
-    pid_t child = fork();
+    pid_t child = fork_with_database();
     if (child == 0) {
         if (take(first, held, once) != ST_OK || write(ready[1], "", 1) != 1)
             _exit(99);
@@ -250,13 +268,14 @@ static void a_taken_slot_is_passed_over(void **state)
 {
     (void)state;
     assert_ok(take(first, "Xab", once));
-    pid_t child = fork();
+    pid_t child = fork_with_database();
     if (child == 0) {
         /* A lock of the open file stands for a process in another container, with the same id. */
         struct flock slot = {.l_type = F_WRLCK,
                              .l_start = (INT64_C(1) << 62) - 65536 + 1 + getpid() % 65534,
                              .l_len = 1};
-        _exit(fcntl(open("locks", O_RDWR), F_OFD_SETLK, &slot) || take(first, "Xac", once));
+        _exit(fcntl(open("db.dat-journal", O_RDWR), F_OFD_SETLK, &slot) ||
+              take(first, "Xac", once));
     }
     assert_int_equal(exit_status(child), 0);
 }
@@ -300,7 +319,7 @@ static bool count_in_threads(void)
 static void threads_of_two_processes_lose_no_update(void **state)
 {
     (void)state;
-    pid_t child = fork();
+    pid_t child = fork_with_database();
     if (child == 0)
         _exit(!count_in_threads());
     assert_true(count_in_threads());

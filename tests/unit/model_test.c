@@ -252,7 +252,7 @@ static void disturb(scope_t *scope)
 {
     uint64_t choice = random_below(&rng, 4);
     if (choice == 0 || depth > 0) {
-        assert_ok(region_checkpoint(region_of(scope, random_below(&rng, 2) ? "a" : "b")));
+        assert_ok(checkpoint_now(region_of(scope, random_below(&rng, 2) ? "a" : "b")));
     } else if (choice == 1) {
         close_scope(scope);
         *scope = open_scope("m");

@@ -97,7 +97,7 @@ static void a_read_depends_on_its_answer_and_nothing_else(void **state)
         act(&mine, "S c");
         act(&theirs, cases[i / 2].other);
         for (size_t left = i % 2 * 2; left > 0; left--) /* the journal forgets what changed */
-            assert_ok(region_checkpoint(region_of(&theirs, "a")));
+            assert_ok(checkpoint_now(region_of(&theirs, "a")));
         if (session_commit(mine.session) != cases[i / 2].outcome)
             fail_msg("%s against %s, case %zu", cases[i / 2].first, cases[i / 2].other, i);
     }
@@ -206,15 +206,15 @@ static void a_frozen_session_sees_one_instant_through_checkpoints(void **state)
 {
     (void)state;
     act(&theirs, "s a(1)");
-    assert_ok(region_checkpoint(region_of(&theirs, "a")));
+    assert_ok(checkpoint_now(region_of(&theirs, "a")));
     act(&theirs, "s a(2)");
     act(&theirs, "s b");
-    assert_ok(session_freeze(mine.session, mine.db));
+    assert_ok(session_freeze(mine.session, mine.db, &(bool){false}));
     for (int round = 0; round < 4; round++) {
         act(&theirs, "K a");
         act(&theirs, "S a(3)");
         act(&theirs, "S b");
-        assert_ok(region_checkpoint(region_of(&theirs, "a")));
+        assert_ok(checkpoint_now(region_of(&theirs, "a")));
     }
     assert_int_equal(count_nodes(&mine, "a"), 2);
     assert_node(&mine, "b", "old");

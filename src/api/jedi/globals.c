@@ -57,7 +57,7 @@ static int describe(file_t *file, directory_t *directory, bytes_t key)
     file->fd.LockId2 = (long)(hash_bytes(key, 0) >> 33);
 
     buf_clear(&file->identity);
-    buf_printf(&file->identity, "^%s%c", region_path(region), '\0');
+    buf_printf(&file->identity, "^%s%c", region->name, '\0');
     buf_add(&file->identity, key);
     TRY(code_of(buf_status(&file->identity)));
 

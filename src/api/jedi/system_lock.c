@@ -1,7 +1,7 @@
 /*
  * Locks for files that are not globals. A directory cannot carry a write lock, and an ajar file
  * would lose its own, so all are taken on one empty file that the machine's users share. A lock's
- * hash (see db/lock_table.h) is that of three 64-bit numbers: the two lock ids and the caller's.
+ * name is three 64-bit numbers: the two lock ids and the caller's.
  */
 #include <fcntl.h>
 #include <sys/file.h>
@@ -9,13 +9,16 @@
 #include "api/jedi/ajar.h"
 #include "api/jedi/record_lock.h"
 #include "base/hash.h"
-#include "db/lock_table.h"
+#include "db/lock.h"
+#include "engine/posix_lock/lock_file.h"
 
 #define DEFAULT_LOCK_FILE "/tmp/ydbfs-jedi.locks"
 
-/* The last is the current one. Those before it were removed, but may still have locks of ours. */
-static int *lock_fds;
-static size_t lock_fd_count;
+/* The first is the current one. Those after it were removed, but may still have locks of ours. */
+static struct shared_file {
+    lock_file_t locks;
+    struct shared_file *older;
+} * shared_files;
 
 static int open_shared_file(const char *path)
 {
@@ -30,48 +33,48 @@ static int open_shared_file(const char *path)
     return descriptor < 0 && errno == EEXIST ? open(path, flags) : descriptor;
 }
 
-static int find_lock_fd(int *lock_fd)
+static int open_current_file(void)
 {
     struct stat info;
-    if (lock_fd_count && fstat(lock_fds[lock_fd_count - 1], &info) == 0 && info.st_nlink > 0) {
-        *lock_fd = lock_fds[lock_fd_count - 1];
+    if (shared_files && fstat(shared_files->locks.fd, &info) == 0 && info.st_nlink > 0)
         return 0;
-    }
-    int *grown = reallocarray(lock_fds, lock_fd_count + 1, sizeof *grown);
-    if (!grown)
+    AUTO_FREE struct shared_file *file = malloc(sizeof *file);
+    if (!file)
         return fail_no_memory();
-    lock_fds = grown;
 
     const char *chosen = jedi_variable("YDBFS_JEDI_LOCKS");
     const char *path = chosen ? chosen : DEFAULT_LOCK_FILE;
-    *lock_fd = open_shared_file(path);
-    if (*lock_fd < 0) {
+    int descriptor = open_shared_file(path);
+    if (descriptor < 0) {
         int code = fail_system("cannot open the lock file %s", path);
         return code == ENOENT ? jedi_explained(ENOLCK) : code; /* ENOENT would mean "no record" */
     }
     /* systemd's cleaning of /tmp passes over a file that has this kind of lock. */
-    (void)flock(*lock_fd, LOCK_SH | LOCK_NB);
-    lock_fds[lock_fd_count++] = *lock_fd;
+    (void)flock(descriptor, LOCK_SH | LOCK_NB);
+    *file = (struct shared_file){lock_file_on(descriptor), shared_files};
+    shared_files = TAKE(file);
     return 0;
 }
 
-static lock_path_t path_of(const JediFileDescriptor *fd, int hash, int lock_fd)
+typedef struct {
+    int64_t id1, id2, hash;
+} name_t;
+
+static lock_name_t flat_name(const name_t *name)
 {
-    const int64_t name[] = {fd->LockId1, fd->LockId2, hash};
-    return (lock_path_t){
-        .fd = lock_fd, .depth = 1, .hashes = {hash_bytes(bytes_of(name, sizeof name), 0)}};
+    return (lock_name_t){.key = bytes_of(name, sizeof *name), .flat = true};
 }
 
 static int take(file_t *file, int hash, bool wait)
 {
     lock_owner_t *owner = NULL;
-    int lock_fd = -1;
     TRY(file_lock_owner(file, &owner));
-    TRY(WITH_DESCRIPTORS(find_lock_fd(&lock_fd)));
+    TRY(WITH_DESCRIPTORS(open_current_file()));
     file->fd.Status |= JEDI_STATUS_USING_RLA;
-    lock_path_t path = path_of(&file->fd, hash, lock_fd);
+    name_t name = {file->fd.LockId1, file->fd.LockId2, hash};
+    region_t *locks = &shared_files->locks.region;
     YIELD_JEDI;
-    return code_of(lock_table_acquire(owner, &path, record_lock_wait(wait)));
+    return code_of(lock_acquire_in(owner, locks, flat_name(&name), record_lock_wait(wait)));
 }
 
 int JediSystemLock(JediFileDescriptor *fd, int command, int hash)
@@ -88,10 +91,9 @@ int JediSystemLock(JediFileDescriptor *fd, int command, int hash)
     case JEDI_LOCK_NOWAIT:
         return take(file, hash, command == JEDI_LOCK);
     case JEDI_UNLOCK:
-        for (size_t i = 0; file->lock_owner && i < lock_fd_count; i++) {
-            lock_path_t path = path_of(fd, hash, lock_fds[i]);
-            lock_table_release(file->lock_owner, &path);
-        }
+        for (struct shared_file *at = shared_files; file->lock_owner && at; at = at->older)
+            lock_release_in(file->lock_owner, &at->locks.region,
+                            flat_name(&(name_t){fd->LockId1, fd->LockId2, hash}));
         return 0;
     case JEDI_UNLOCK_ALL:
         if (file->lock_owner)

@@ -69,10 +69,10 @@ static bool replay_between(const replay_t *replay, size_t from, size_t to, bool 
     uint32_t origin = 0;
     while (journal_take(&records, &ops, &origin)) {
         op_t op;
-        while (record_take(&ops, &op)) {
-            if (op.kind == OP_PREPARE)
+        while (ops_take(&ops, &op)) {
+            if (op.kind == OP_NOTE)
                 continue;
-            uint8_t key[STORE_KEY_MAX];
+            uint8_t key[ENGINE_KEY_MAX];
             bytes_copy(key, op.key);
             op.key.ptr = key;
             if (!was_whole(replay, is_old ? from : 0) ||
@@ -124,7 +124,7 @@ status_t journal_scan(journal_t *journal, size_t size, journal_prefix_t *prefix)
         chain = true_checksum(record, ops.len, chain);
         if (chain != stored_checksum(record))
             return ST_OK;
-        if (ops.len > 0 && ops.ptr[0] == OP_PREPARE)
+        if (ops.len > 0 && ops.ptr[0] == OP_NOTE)
             prefix->is_prepared = true;
         else
             *prefix = (journal_prefix_t){.end = size - rest.len, .chain = chain};

@@ -3,33 +3,45 @@
  *
  *   0     journal_header_t
  *   512   journal_shared_t, the state that running processes share
- *   4096  records, with no padding:  checksum:8  length:4  origin:4  updates
- * (engine_file/journal/record.h)
+ *   4096  records, with no padding:  checksum:8  length:4  origin:4  updates (engine/ops.h)
  *
- * Invariants. tests/unit/journal_test.c and tests/crash test each.
+ * Invariants. A test whose name begins with the number, such as j4_, checks each one.
  *
- *   J1. A record's checksum covers the rest of it, seeded with the checksum before it, or for the
- *       first with the epoch. So the valid records are a prefix of this epoch's commits.
- *   J2. Only the holder of the mutex writes. It publishes a record with one store to `position`,
- *       and published bytes do not change until the generation does. So a reader needs no lock: it
- *       copies, then checks the generation.
- *   J3. A new epoch's header is durable before its first record is written, and is written only
- * once the database file durably holds all the records of the epoch before. J4. Whoever follows a
- * dead holder rescans, and publishes any whole record that it left. So no valid record hides past
- * the end, to appear at a later recovery. J5. Recovery durably erases all that follows the valid
- * prefix. So a record behind a lost one can never become valid again. J6. `synced` and `size` rise
- * only after the sync that makes them true. So a journal that falls short of either was damaged,
- * not merely cut off by a power failure, and is refused. J7. A prepare is unsettled exactly when it
- * is the last valid record. It is not published then. J8. Every byte that is written through the
- * map was allocated first: a full disk is an error, not a signal.
+ * J1. A record's checksum covers the rest of the record. It is seeded with the checksum of the
+ * record before, or for the first record with the epoch. So the valid records are a prefix of this
+ * epoch's commits.
+ *
+ * J2. Only the holder of the mutex writes. It publishes a record with one store to `position`, and
+ * published bytes do not change until the generation does. So a reader needs no lock: it copies the
+ * bytes, and then checks the generation.
+ *
+ * J3. A new epoch's header is written only once the database file durably holds all the records of
+ * the epoch before, and the header is durable before the new epoch's first record is written. So a
+ * power cut leaves every synced commit in the file or in the journal.
+ *
+ * J4. Whoever takes the mutex after its holder died scans the journal again, and publishes any
+ * whole record that the holder left. So no valid record hides past the end, to appear at a later
+ * recovery.
+ *
+ * J5. Recovery durably erases all that follows the valid prefix. So a record behind a lost one can
+ * never become valid again.
+ *
+ * J6. `synced` and `size` rise only after the sync that makes them true. So a journal that falls
+ * short of either was damaged, not merely cut off by a power failure, and is refused.
+ *
+ * J7. A prepare (see engine_file/prepare.c) is unsettled exactly when it is the last valid record.
+ * It is not published until it is settled.
+ *
+ * J8. Every byte that is written through the map was allocated first. So a full disk is an error,
+ * and never a SIGBUS.
  */
 #pragma once
 
 #include <pthread.h>
 
 #include "base/system.h"
+#include "engine/ops.h"
 #include "engine_file/journal/position.h"
-#include "engine_file/journal/record.h"
 
 #define JOURNAL_SUFFIX "-journal"
 
@@ -66,7 +78,7 @@ typedef struct {
     _Atomic bool sync_failed; /* the kernel may have dropped pages: only a checkpoint is durable */
     _Atomic position_t previous_end; /* the state that this generation began in, if it had a name */
     _Atomic uint64_t settings;       /* the database file's, packed */
-    _Atomic uint32_t hold;           /* see engine_file/hold.h */
+    _Atomic uint32_t hold;           /* see engine/commit.h */
     uint32_t last_hold;
     int64_t hold_deadline;
     _Atomic uint32_t wakeups; /* watchers sleep on this */

@@ -8,7 +8,7 @@ enum { MEMORY_KEPT = 2 * JOURNAL_FULL };
  */
 static status_t widen(overlay_t *overlay, const op_t *op, cursor_t *file)
 {
-    STACK_BUF(end, STORE_KEY_MAX + 1);
+    STACK_BUF(end, ENGINE_KEY_MAX + 1);
     range_t range;
     TRY(op_range(op, &end, &range));
     TRY(cursor_seek(file, range.to, false));
@@ -22,7 +22,7 @@ static status_t apply(overlay_t *overlay, const journal_t *journal, bytes_t reco
     uint32_t origin = 0;
     while (ops.len == 0 && journal_take(&records, &ops, &origin)) {
         op_t op;
-        while (record_take(&ops, &op)) {
+        while (ops_take(&ops, &op)) {
             if (op.kind == OP_KILL || op.kind == OP_ZKILL)
                 TRY(widen(overlay, &op, file));
             TRY(overlay_apply(overlay, &op));

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "base/cleanup.h"
-#include "engine_file/read/overlay.h"
+#include "engine/overlay.h"
 #include "engine_file/tree/cursor.h"
 
 typedef struct {

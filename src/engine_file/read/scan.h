@@ -1,7 +1,7 @@
 /* A region's entries in order: an overlay merged over the database file. */
 #pragma once
 
-#include "engine_file/read/overlay.h"
+#include "engine/overlay.h"
 #include "engine_file/tree/cursor.h"
 
 typedef struct {

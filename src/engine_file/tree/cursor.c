@@ -6,7 +6,7 @@
 #include "text/key.h"
 #include "text/zwr.h"
 
-enum { CHECKSUM = 4, TAIL_MAX = STORE_KEY_MAX - CURSOR_HEAD, PAGE = 4096, NODE_OVERHEAD = 12 };
+enum { CHECKSUM = 4, TAIL_MAX = ENGINE_KEY_MAX - CURSOR_HEAD, PAGE = 4096, NODE_OVERHEAD = 12 };
 
 _Static_assert(CURSOR_CHAIN + TAIL_MAX <= CURSOR_HEAD, "a tail fits an LMDB key");
 

@@ -1,5 +1,5 @@
 /*
- * The nodes in one half of a database file, in order, with keys of up to STORE_KEY_MAX bytes.
+ * The nodes in one half of a database file, in order, with keys of up to ENGINE_KEY_MAX bytes.
  *
  * A key shorter than 511 bytes, LMDB's limit, is a key of the "nodes" table. A longer one is split
  * there. Its head is a key of "nodes" whose value is a four-byte chain number, and that number with
@@ -30,7 +30,7 @@ typedef struct {
     const uint8_t *last_put;
     uint8_t chain[CURSOR_CHAIN];
     uint8_t sought[CURSOR_HEAD];
-    uint8_t long_key[STORE_KEY_MAX];
+    uint8_t long_key[ENGINE_KEY_MAX];
 } cursor_t;
 
 /* For a read transaction, again each time it is renewed. */

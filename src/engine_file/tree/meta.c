@@ -5,7 +5,7 @@
 
 enum { KEY_SIZE_MIN = 3 };
 
-_Static_assert(KEY_SIZE_MAX - 1 <= STORE_KEY_MAX, "the store holds every key");
+_Static_assert(KEY_SIZE_MAX - 1 <= ENGINE_KEY_MAX, "the store holds every key");
 
 status_t settings_check(settings_t settings)
 {

@@ -1,10 +1,10 @@
 /*
- * The net effect of some updates, to be read over the state that they were made to: a journal over
- * its file, or a transaction over its region. A zeroed overlay_t changes nothing.
+ * The net effect of some updates, to be read over the state that they were made to: such as a
+ * transaction over its region. A zeroed overlay_t changes nothing.
  */
 #pragma once
 
-#include "engine_file/journal/record.h"
+#include "engine/ops.h"
 
 typedef struct {
     omap_t sets;     /* packed values; these show whatever lies below */
@@ -12,7 +12,7 @@ typedef struct {
     arena_t arena;   /* of `sets`: it grows with the updates, as their log does */
 } overlay_t;
 
-/* `op` must come from record_take(). After a failure the overlay is fit only to be cleared. */
+/* `op` must come from ops_take(). After a failure the overlay is fit only to be cleared. */
 status_t overlay_apply(overlay_t *overlay, const op_t *op);
 /* Keeps up to `kept` bytes of memory for the next use. */
 void overlay_clear(overlay_t *overlay, size_t kept);

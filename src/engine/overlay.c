@@ -1,8 +1,8 @@
-#include "engine_file/read/overlay.h"
+#include "engine/overlay.h"
 
 status_t overlay_apply(overlay_t *overlay, const op_t *op)
 {
-    if (op->kind == OP_PREPARE)
+    if (op->kind == OP_NOTE)
         return ST_OK;
     if (op->kind == OP_SET) {
         /* A record holds the value already packed, right after the key. */
@@ -10,7 +10,7 @@ status_t overlay_apply(overlay_t *overlay, const op_t *op)
         overlay->sets.arena = &overlay->arena;
         return omap_put(&overlay->sets, op->key, packed);
     }
-    STACK_BUF(end, STORE_KEY_MAX + 1);
+    STACK_BUF(end, ENGINE_KEY_MAX + 1);
     range_t range;
     TRY(op_range(op, &end, &range));
     omap_remove_range(&overlay->sets, range.from, range.to);

@@ -1,66 +1,65 @@
-#include "db/part.h"
+#include "db/session_region.h"
 
 #include "text/key.h"
 
 enum { OVERLAY_KEPT = 64 << 10 };
 
-status_t part_open(region_t *region, part_t **part)
+status_t session_region_open(region_t *region, session_region_t **used)
 {
-    AUTO_FREE part_t *made = calloc(1, sizeof *made);
+    AUTO_FREE session_region_t *made = calloc(1, sizeof *made);
     if (!made)
         return error_no_memory();
     TRY(reader_open(region, &made->reader));
     made->region = region_retain(region);
-    *part = TAKE(made);
+    *used = TAKE(made);
     return ST_OK;
 }
 
-void part_close(part_t *part)
+void session_region_close(session_region_t *used)
 {
-    part_reset(part);
-    overlay_clear(&part->overlay, 0);
-    buf_free(&part->ops);
-    buf_free(&part->reads.log);
-    reader_close(part->reader);
-    region_close(part->region);
-    free(part);
+    session_region_reset(used);
+    overlay_clear(&used->overlay, 0);
+    buf_free(&used->ops);
+    reader_close(used->reader);
+    region_close(used->region);
+    free(used);
 }
 
-static void drop_overlay(part_t *part)
+static void drop_overlay(session_region_t *used)
 {
-    overlay_clear(&part->overlay, OVERLAY_KEPT);
-    part->applied = 0;
+    overlay_clear(&used->overlay, OVERLAY_KEPT);
+    used->applied = 0;
 }
 
-void part_undo(part_t *part, size_t len)
+void session_region_undo(session_region_t *used, size_t len)
 {
-    part->ops.len = len;
-    if (part->applied > len)
-        drop_overlay(part);
+    used->ops.len = len;
+    if (used->applied > len)
+        drop_overlay(used);
 }
 
-void part_reset(part_t *part)
+void session_region_reset(session_region_t *used)
 {
-    drop_overlay(part);
-    buf_recycle(&part->ops);
-    txn_reads_clear(&part->reads);
-    if (part->hold != NO_HOLD)
-        hold_release(part->region, part->hold);
-    part->hold = NO_HOLD;
+    drop_overlay(used);
+    buf_recycle(&used->ops);
+    reader_forget_answers(used->reader);
+    if (used->hold != NO_HOLD)
+        hold_release(used->region, used->hold);
+    used->hold = NO_HOLD;
 }
 
-static status_t update_overlay(part_t *part)
+static status_t update_overlay(session_region_t *used)
 {
-    bytes_t rest = bytes_after(buf_bytes(&part->ops), part->applied);
+    bytes_t rest = bytes_after(buf_bytes(&used->ops), used->applied);
     op_t op;
-    while (record_take(&rest, &op)) {
-        status_t status = overlay_apply(&part->overlay, &op);
+    while (ops_take(&rest, &op)) {
+        status_t status = overlay_apply(&used->overlay, &op);
         if (status != ST_OK) {
-            drop_overlay(part);
+            drop_overlay(used);
             return status;
         }
     }
-    part->applied = part->ops.len;
+    used->applied = used->ops.len;
     return ST_OK;
 }
 
@@ -103,35 +102,35 @@ static range_t first_stretch(const ranges_t *hidden, const span_t *span, bool *i
     return stretch;
 }
 
-static status_t seek_region(part_t *part, const span_t *span, entry_t *entry)
+static status_t seek_region(session_region_t *used, const span_t *span, entry_t *entry)
 {
     for (;;) {
         bool is_last = false;
         span_t stretch = *span;
-        stretch.range = first_stretch(&part->overlay.hidden, span, &is_last);
+        stretch.range = first_stretch(&used->overlay.hidden, span, &is_last);
         entry->key.len = 0;
         if (range_is_empty(stretch.range))
             return ST_OK;
-        TRY(reader_seek(part->reader, &stretch, entry));
-        TRY(txn_reads_add(&part->reads, part->reader, &stretch, entry));
+        TRY(reader_seek_and_note(used->reader, &stretch, entry));
+        used->reader->may_reuse = true;
         if (entry->key.len > 0 || is_last)
             return ST_OK;
         /* It must stay empty for the transaction to commit, so no later seek need look again. */
-        TRY(ranges_add(&part->overlay.hidden, stretch.range));
+        TRY(ranges_add(&used->overlay.hidden, stretch.range));
     }
 }
 
-status_t part_seek(part_t *part, const span_t *span, entry_t *entry)
+status_t session_region_seek(session_region_t *used, const span_t *span, entry_t *entry)
 {
-    TRY(update_overlay(part));
-    omap_cursor_t own = span_seek_map(span, &part->overlay.sets);
+    TRY(update_overlay(used));
+    omap_cursor_t own = span_seek_map(span, &used->overlay.sets);
     if (!own.leaf)
-        return seek_region(part, span, entry);
+        return seek_region(used, span, entry);
     if (span->ask != ASK_ANY) {
-        STACK_BUF(end, STORE_KEY_MAX + 1);
+        STACK_BUF(end, ENGINE_KEY_MAX + 1);
         span_t before = *span;
         TRY(stop_before(&before, omap_key(own), &end));
-        TRY(seek_region(part, &before, entry));
+        TRY(seek_region(used, &before, entry));
         if (entry->key.len > 0)
             return ST_OK;
     }

@@ -1,4 +1,4 @@
-#include "engine_file/journal/record.h"
+#include "engine/ops.h"
 
 #include <limits.h>
 
@@ -6,21 +6,21 @@ enum { SHORT_HEADER = 3, LONG_HEADER = 7 };
 
 static bool has_value(unsigned kind)
 {
-    return kind == OP_SET || kind == OP_PREPARE;
+    return kind == OP_SET || kind == OP_NOTE;
 }
 
-size_t record_size(const op_t *op)
+size_t op_size(const op_t *op)
 {
     if (!has_value(op->kind))
         return SHORT_HEADER + op->key.len;
     return LONG_HEADER + op->key.len + sizeof(stamp_t) + op->value.bytes.len;
 }
 
-void record_add(buf_t *ops, const op_t *op)
+void ops_add(buf_t *ops, const op_t *op)
 {
     uint16_t key_len = (uint16_t)op->key.len;
     uint32_t value_len = (uint32_t)op->value.bytes.len;
-    if (!buf_reserve(ops, record_size(op)))
+    if (!buf_reserve(ops, op_size(op)))
         return;
     uint8_t *out = ops->ptr + ops->len;
     *out++ = (uint8_t)op->kind;
@@ -35,7 +35,7 @@ void record_add(buf_t *ops, const op_t *op)
     ops->len = (size_t)(out - ops->ptr);
 }
 
-bool record_take(bytes_t *ops, op_t *op)
+bool ops_take(bytes_t *ops, op_t *op)
 {
     /* Each length is read once, into here, so that it cannot change after it was checked. */
     uint8_t header[LONG_HEADER] = {0};
@@ -53,8 +53,8 @@ bool record_take(bytes_t *ops, op_t *op)
     size_t key_at = has_value(kind) ? LONG_HEADER : SHORT_HEADER;
     uint64_t size =
         key_at + key_len + (has_value(kind) ? sizeof(stamp_t) + (uint64_t)value_len : 0);
-    if (kind < OP_SET || kind > OP_PREPARE || size > ops->len || key_len == 0 ||
-        key_len > (kind == OP_PREPARE ? PATH_MAX : STORE_KEY_MAX))
+    if (kind < OP_SET || kind > OP_NOTE || size > ops->len || key_len == 0 ||
+        key_len > (kind == OP_NOTE ? PATH_MAX : ENGINE_KEY_MAX))
         return false;
 
     *op = (op_t){.kind = (op_kind_t)kind, .key = bytes_of(ops->ptr + key_at, key_len)};

@@ -1,4 +1,4 @@
-#include "engine_file/spool.h"
+#include "engine/spool.h"
 
 #include <fcntl.h>
 #include <sys/mman.h>
@@ -31,7 +31,7 @@ status_t spool_open(const region_t *region, spool_t **spool)
     *spool = calloc(1, sizeof **spool);
     if (!*spool)
         return error_no_memory();
-    (*spool)->folder = path_folder(region_path(region));
+    (*spool)->folder = region->path ? path_folder(region->path) : path_temporary_folder();
     (*spool)->fd = -1;
     (*spool)->is_sorted = true;
     return ST_OK;
@@ -66,7 +66,7 @@ static op_t pending_at(const spool_t *spool, uint32_t offset)
 {
     op_t op = {0};
     bytes_t rest = bytes_after(buf_bytes(&spool->pending), offset);
-    record_take(&rest, &op);
+    ops_take(&rest, &op);
     return op;
 }
 
@@ -90,7 +90,7 @@ static status_t sort_pending(spool_t *spool)
     for (size_t i = 0; i < count; i++) {
         op_t op = pending_at(spool, offsets[i]);
         offsets[i] = (uint32_t)sorted.len;
-        record_add(&sorted, &op);
+        ops_add(&sorted, &op);
     }
     TRY(buf_status(&sorted));
     return buf_set(&spool->pending, buf_bytes(&sorted));
@@ -153,7 +153,7 @@ status_t spool_add(spool_t *spool, const entry_t *entry)
         spool->is_sorted =
             bytes_compare(pending_at(spool, offsets[count - 1]).key, entry->key) <= 0;
     uint32_t offset = (uint32_t)spool->pending.len;
-    record_add(&spool->pending, &(op_t){OP_SET, entry->key, entry->value});
+    ops_add(&spool->pending, &(op_t){OP_SET, entry->key, entry->value});
     TRY(buf_status(&spool->pending));
     buf_add(&spool->offsets, bytes_of(&offset, sizeof offset));
     return buf_status(&spool->offsets);
@@ -181,7 +181,7 @@ static void sift_down(run_t *heap, size_t count, size_t index)
 static bool advance(const spool_t *spool, run_t *run)
 {
     bytes_t rest = bytes_of(spool->data + run->at, run->end - run->at);
-    bool more = record_take(&rest, &run->head);
+    bool more = ops_take(&rest, &run->head);
     run->at = run->end - rest.len;
     return more;
 }

@@ -1,0 +1,16 @@
+core_sources += files(
+  'answers.c',
+  'commit.c',
+  'engines.c',
+  'load.c',
+  'lock.c',
+  'ops.c',
+  'overlay.c',
+  'reader.c',
+  'region.c',
+  'spool.c',
+  'watch.c',
+  'posix_lock/lock_file.c',
+  'posix_lock/range.c',
+  'posix_lock/table.c',
+)

@@ -1,0 +1,89 @@
+#include "engine/engine.h"
+
+status_t region_create(const char *address, settings_t settings)
+{
+    const engine_t *engine = engine_for(address);
+    if (!engine->create)
+        return engine_lacks(engine, "way to be created from here");
+    return engine->create(address, settings);
+}
+
+status_t region_open(const char *address, region_t **region)
+{
+    return engine_for(address)->open(address, region);
+}
+
+region_t *region_retain(region_t *region)
+{
+    region->engine->retain(region);
+    return region;
+}
+
+void region_close(region_t *region)
+{
+    region->engine->close(region);
+}
+
+void region_leave_all(void)
+{
+    for (size_t i = 0; engine_at(i); i++)
+        engine_at(i)->leave_all();
+}
+
+status_t region_stat(const region_t *region, struct stat *info)
+{
+    return region->engine->stat(region, info);
+}
+
+status_t region_check_writable(const region_t *region)
+{
+    return region->engine->check_writable(region);
+}
+
+settings_t region_settings(const region_t *region)
+{
+    return region->engine->settings(region);
+}
+
+status_t region_change_settings(region_t *region, settings_t settings)
+{
+    if (!region->engine->change_settings)
+        return engine_lacks(region->engine, "settings that can be changed from here");
+    return region->engine->change_settings(region, settings);
+}
+
+status_t region_sync(region_t *region)
+{
+    return region->engine->sync(region);
+}
+
+status_t region_make_room(region_t *region, size_t len)
+{
+    return region->engine->make_room ? region->engine->make_room(region, len) : ST_OK;
+}
+
+void region_trim(region_t *region)
+{
+    if (region->engine->trim)
+        region->engine->trim(region);
+}
+
+status_t region_check(region_t *region)
+{
+    if (!region->engine->check)
+        return engine_lacks(region->engine, "way to be checked from here");
+    return region->engine->check(region);
+}
+
+status_t region_check_structure(region_t *region)
+{
+    return region->engine->check_structure ? region->engine->check_structure(region) : ST_OK;
+}
+
+status_t region_abandon_journal(const char *address)
+{
+    const engine_t *engine = engine_for(address);
+    if (!engine->abandon_journal)
+        return engine_lacks(engine, "journal of ours to abandon");
+    return engine->abandon_journal(address);
+}
