@@ -73,6 +73,9 @@ typedef struct {
 /* As malloc() and free(). The string macros use these. */
 void *ydb_malloc(size_t size);
 void ydb_free(void *ptr);
+/* Other names for the same two functions. */
+void *gtm_malloc(size_t size);
+void gtm_free(void *ptr);
 
 /*
  * Strings. `string` is a C string. Each argument is evaluated once.

@@ -81,7 +81,7 @@ test_including_both_headers_is_one_clear_error() {
 
 test_the_library_exports_what_the_headers_declare_and_no_more() {
     nm -D --defined-only "$build_root/src/api/libyottadb.so" | awk '$3 !~ /^Jedi/ { print $3 }' | sort >exported
-    cat "$include"/*yottadb.h | grep -oP '^(int|void|ydb_string_t) \*?\Kydb\w+(?=\()' | sort -u >declared
+    cat "$include"/*yottadb.h | grep -oP '^(int|void|ydb_string_t) \*?\K(ydb|gtm_)\w+(?=\()' | sort -u >declared
     diff declared exported
 }
 

@@ -62,7 +62,8 @@ typedef struct {
 static inline status_t reference_read(call_t *call, const reference_t *reference)
 {
     if (!buffer_is_sound(reference->varname))
-        return buffer_blame(reference->varname ? ST_BAD_NAME : ST_INVALID, "varname");
+        return buffer_blame(reference->varname && !call->stands_in ? ST_BAD_NAME : ST_INVALID,
+                            "varname");
     TRY(call_variable(call, buffer_bytes(reference->varname), reference->subs_used));
     if (reference->subs_used && !reference->subsarray && !call->special)
         return call_fail(call, YDB_ERR_SUBSARRAYNULL, "subs_used is %d, but subsarray is NULL",

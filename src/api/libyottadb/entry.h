@@ -34,6 +34,8 @@ void entry_copy_zstatus(ydb_buffer_t *errstr);
 static inline status_t entry_begin(call_t *call, call_kind_t kind, uint64_t tptoken)
 {
     TRY(call_begin(call, kind, tptoken));
+    if (kind == CALL_THREADED)
+        call_take_turn(call);
     return library_state == LIBRARY_RUNNING ? ST_OK : entry_check_state(call);
 }
 

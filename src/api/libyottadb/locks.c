@@ -19,7 +19,7 @@ static status_t read_lock(call_t *call, const reference_t *reference, lock_list_
 {
     TRY(reference_read(call, reference));
     if (call->special)
-        return call_fail(call, YDB_ERR_UNIMPLOP, "$%s cannot be locked", call->special->name);
+        return call_refuse_special(call);
     for (int i = 0; i < reference->subs_used; i++)
         if (reference->subsarray[i].len_used > LOCK_SUBSCRIPT_MAX)
             return call_fail(call, YDB_ERR_LOCKSUB2LONG, "a lock's subscript has at most %d bytes",

@@ -135,6 +135,13 @@ int ydb_delete_excl_st(uint64_t tptoken, ydb_buffer_t *errstr, int namecount,
     return THREADED(tptoken, errstr, delete_others, namecount, varnames);
 }
 
+/* YottaDB looks for the neighbour of a global's name only if the name fits a key of its region. */
+static status_t check_name_fits(const call_t *call)
+{
+    status_t status = db_check_set(call->scope.db, call_key(call), 0);
+    return status == ST_KEY_TOO_LONG ? status : ST_OK;
+}
+
 static status_t order(call_t *call, const reference_t *reference, direction_t direction,
                       ydb_buffer_t *ret_value)
 {
@@ -143,6 +150,8 @@ static status_t order(call_t *call, const reference_t *reference, direction_t di
     TRY(reference_read(call, reference));
     TRY(check_present(ret_value, "ret_value"));
     TRY(call_open(call));
+    if (call->stands_in && reference->subs_used == 0 && call_is_global(call))
+        TRY(check_name_fits(call));
     TRY(node_order(&call->scope, call_key(call), direction, &found));
     if (found.len)
         TRY(call_last_part(call, buf_bytes(&found), &text));
@@ -205,9 +214,11 @@ static status_t query(call_t *call, const reference_t *reference, direction_t di
     TRY(check_present(ret_subs_used, "ret_subs_used"));
     TRY(call_open(call));
     TRY(node_query(&call->scope, call_key(call), direction, &found));
-    if (found.len == 0)
-        return call_answer(call, YDB_ERR_NODEEND);
-    return write_subscripts(call, buf_bytes(&found), ret_subs_used, ret_subsarray);
+    if (found.len)
+        return write_subscripts(call, buf_bytes(&found), ret_subs_used, ret_subsarray);
+    if (call->stands_in)
+        *ret_subs_used = 0;
+    return call_answer(call, YDB_ERR_NODEEND);
 }
 
 int ydb_node_next_s(const ydb_buffer_t *varname, int subs_used, const ydb_buffer_t *subsarray,

@@ -16,13 +16,20 @@ static status_t do_nothing(call_t *call)
 
 int ydb_init(void)
 {
-    return SINGLE(do_nothing);
+    int code = SINGLE(do_nothing);
+    return stand_in_active() ? abs(code) : code;
+}
+
+/* For the functions that only YottaDB refuses after ydb_exit(). */
+static int check_not_exited(void)
+{
+    return library_state == LIBRARY_EXITED && stand_in_active() ? SINGLE(do_nothing) : YDB_OK;
 }
 
 int ydb_child_init(void *param)
 {
     (void)param;
-    return YDB_OK;
+    return check_not_exited();
 }
 
 int ydb_eintr_handler(void)
@@ -45,10 +52,12 @@ int ydb_stdout_stderr_adjust_t(uint64_t tptoken, ydb_buffer_t *errstr)
     return THREADED(tptoken, errstr, do_nothing);
 }
 
-static status_t leave(call_t *call)
+static status_t leave(call_t *call, bool wait)
 {
     if (call->level)
         return call_fail(call, YDB_ERR_INVYDBEXIT, "ydb_exit() was called inside a transaction");
+    if (wait)
+        call_take_turn(call);
     lock_owner_t *owner = NULL;
     TRY(runtime_lock_owner(&owner));
     if (atomic_exchange(&library_state, LIBRARY_EXITED) == LIBRARY_RUNNING) {
@@ -58,10 +67,10 @@ static status_t leave(call_t *call)
     return ST_OK;
 }
 
-/* Unlike the other functions, ydb_exit() returns its errors as positive numbers. */
+/* Its errors are positive numbers, as those of YottaDB's ydb_exit() and ydb_init() are. */
 int ydb_exit(void)
 {
-    return library_state == LIBRARY_RUNNING ? abs(SINGLE(leave)) : YDB_OK;
+    return library_state == LIBRARY_RUNNING ? abs(SINGLE(leave, true)) : YDB_OK;
 }
 
 static status_t set_language(call_t *call, int langid, void *parm)
@@ -87,12 +96,16 @@ static bool is_fatal(int signum)
     return false;
 }
 
+/* This takes no turn: Ctrl-C must work while another thread is in a transaction, or waits for a
+ * lock. */
 int ydb_sig_dispatch(ydb_buffer_t *errstr, int signum)
 {
-    int code = THREADED(YDB_NOTTP, errstr, do_nothing);
+    call_t call;
+    (void)call_begin(&call, CALL_THREADED, YDB_NOTTP); /* only a token can be wrong */
+    int code = entry_end(&call, entry_check_state(&call), errstr);
     GPCallback callback = on_fatal_signal;
     if (code == YDB_OK && callback && is_fatal(signum)) {
-        ydb_exit();
+        (void)SINGLE(leave, false);
         callback(signum);
     }
     return code;
@@ -100,7 +113,8 @@ int ydb_sig_dispatch(ydb_buffer_t *errstr, int signum)
 
 int ydb_thread_is_main(void)
 {
-    return gettid() == getpid() ? YDB_OK : YDB_NOTOK;
+    int code = check_not_exited();
+    return code == YDB_OK && gettid() != getpid() ? YDB_NOTOK : code;
 }
 
 void ydb_fork_n_core(void)

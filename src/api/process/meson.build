@@ -1,3 +1,4 @@
 api_sources += files(
   'runtime.c',
+  'stand_in.c',
 )

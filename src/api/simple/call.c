@@ -31,6 +31,8 @@ int call_code(const call_t *call, status_t status)
     failure.code = call->code ? call->code : code_of_status(status);
     if (call->from_yottadb_h)
         failure.code = code_in_yottadb_h(failure.code);
+    if (call->stands_in && failure.code == YDB_ERR_GVSUBOFLOW && !key_subscript_count(failure.key))
+        failure.code = YDB_ERR_KEY2BIG;
     zstatus_record(failure, error_text());
     return failure.code;
 }
@@ -81,6 +83,8 @@ static inline status_t read_prefix(call_t *call, bytes_t name)
 static status_t find_special(call_t *call, bytes_t name)
 {
     call->special = special_find(bytes_after(name, 1));
+    if (!call->special && call->stands_in)
+        call->special = special_find_m_only(bytes_after(name, 1));
     if (!call->special)
         return blame_name(call_fail(call, YDB_ERR_INVSVN, "no such special variable"), name);
     buf_clear(&call->key);
@@ -113,11 +117,16 @@ status_t call_root(call_t *call, bytes_t name, bool *is_root)
     return ST_OK;
 }
 
+status_t call_refuse_special(call_t *call)
+{
+    return call_fail(call, call->stands_in ? YDB_ERR_ISVUNSUPPORTED : YDB_ERR_UNIMPLOP,
+                     "$%s is no node: it only has a value", call->special->name);
+}
+
 status_t call_open(call_t *call)
 {
     if (call->special)
-        return call_fail(call, YDB_ERR_UNIMPLOP, "$%s is no node: it only has a value",
-                         call->special->name);
+        return call_refuse_special(call);
     TRY(buf_status(&call->key));
     call->is_open = true;
     if (!call_is_global(call)) {
@@ -130,10 +139,13 @@ status_t call_open(call_t *call)
     return runtime_db(call->directory, &call->scope.db);
 }
 
-static status_t check_unsubscripted(call_t *call)
+static status_t check_special(call_t *call)
 {
     if (call->key.len)
         return call_fail(call, YDB_ERR_ISVSUBSCRIPTED, "$%s has no subscripts",
+                         call->special->name);
+    if (!call->special->get)
+        return call_fail(call, YDB_ERR_INVSVN, "$%s belongs to M code, which ydbfs does not run",
                          call->special->name);
     return ST_OK;
 }
@@ -141,7 +153,7 @@ static status_t check_unsubscripted(call_t *call)
 status_t call_get(call_t *call, bytes_t *value)
 {
     if (call->special) {
-        TRY(check_unsubscripted(call));
+        TRY(check_special(call));
         TRY(call->special->get(call->level, &call->key)); /* it has no key, so there is room */
         *value = call_key(call);
         return ST_OK;
@@ -156,9 +168,9 @@ status_t call_get(call_t *call, bytes_t *value)
 status_t call_set(call_t *call, bytes_t value)
 {
     if (call->special) {
-        if (!call->special->set)
+        if (call->special->get && !call->special->set)
             return call_fail(call, YDB_ERR_SVNOSET, "$%s cannot be set", call->special->name);
-        TRY(check_unsubscripted(call));
+        TRY(check_special(call));
         return call->special->set(value);
     }
     TRY(call_open(call));

@@ -9,15 +9,19 @@
 #pragma once
 
 #include "api/process/runtime.h"
+#include "api/process/stand_in.h"
 #include "api/simple/codes.h"
 #include "api/simple/special.h"
+#include "api/simple/turn.h"
 #include "text/key.h"
 
 typedef struct {
     int code;            /* to return in place of the status's own, unless it is 0 */
     bool threaded;       /* the function takes a token */
     bool from_yottadb_h; /* some errors have other codes there */
-    level_t *level;      /* NULL outside a transaction */
+    bool stands_in;      /* it follows YottaDB's rules: see stand_in.h */
+    bool has_turn;
+    level_t *level; /* NULL outside a transaction */
 
     const special_t *special; /* if not NULL, the fields below are unused */
     bytes_t prefix;           /* empty for a local, else ^ or ^|"x.gld"| */
@@ -51,14 +55,25 @@ static inline status_t call_begin(call_t *call, call_kind_t kind, uint64_t token
     call->code = 0;
     call->threaded = kind == CALL_THREADED;
     call->from_yottadb_h = kind == CALL_YOTTADB;
+    call->stands_in = kind != CALL_YOTTADB && stand_in_active();
+    call->has_turn = false;
     call->is_open = false;
     call->scope.locals = NULL;
     call->key =
         (buf_t){.ptr = call->key_storage, .cap = sizeof call->key_storage, .borrowed = true};
-    if (!level_join(token, &call->level))
+    call->level = call->stands_in && kind == CALL_SINGLE ? level_join_process() : NULL;
+    if (!call->level && !level_join(token, &call->level))
         return call_fail(call, YDB_ERR_INVTPTRANS,
                          "the token is not that of a running transaction");
     return ST_OK;
+}
+
+/* Where YottaDB would, waits for the calls and transactions of other threads, and keeps them out
+ * until the call ends. */
+static inline void call_take_turn(call_t *call)
+{
+    if (call->stands_in && !call->level && !call->has_turn)
+        call->has_turn = turn_take();
 }
 
 /* Ends the work on one node, so that the call may go on to another. */
@@ -85,6 +100,8 @@ static inline int call_end(call_t *call, status_t status)
     buf_free(&call->key);
     if (call->level)
         level_unjoin(call->level);
+    if (call->has_turn)
+        turn_give_back();
     return code;
 }
 
@@ -99,6 +116,8 @@ status_t call_variable(call_t *call, bytes_t name, int count);
  */
 status_t call_root(call_t *call, bytes_t name, bool *is_root);
 
+/* The error for a special variable in a call that needs a node. */
+status_t call_refuse_special(call_t *call);
 /* Makes call->scope ready for the key, which is now whole. Refuses a special variable. */
 status_t call_open(call_t *call);
 

@@ -18,6 +18,8 @@ typedef struct token_slot {
 
 static token_slot_t slots[SLOT_COUNT];
 static atomic_bool slots_used;
+/* Of the innermost level of the process-wide transaction; 0 if none is running. */
+static _Atomic uint64_t process_token;
 
 static _Thread_local level_t *current;
 static _Thread_local size_t last_slot; /* where its search starts, to keep threads apart */
@@ -46,8 +48,10 @@ status_t level_enter(level_t *level, bool with_token)
     level->previous = current;
     level->slot = NULL;
     level->token = 0;
-    if (with_token)
+    if (with_token || level->transaction->process_wide)
         TRY(take_slot(level));
+    if (level->transaction->process_wide)
+        process_token = level->token;
     current = level;
     return ST_OK;
 }
@@ -58,6 +62,8 @@ void level_leave(level_t *level)
     token_slot_t *slot = level->slot;
     if (slot) {
         GUARD(&slot->mutex);
+        if (level->transaction->process_wide)
+            process_token = level->outer ? level->outer->token : 0;
         slot->token = 0;
         slot->in_use = false;
     }
@@ -99,6 +105,15 @@ bool level_join(uint64_t token, level_t **level)
     return true;
 }
 
+level_t *level_join_process(void)
+{
+    level_t *level = NULL;
+    /* The level may end while this waits for it, and then the call belongs to the one around it. */
+    for (uint64_t token = 0; !level && (token = process_token);)
+        level = join_from_outside(token);
+    return level;
+}
+
 void level_unjoin(level_t *level)
 {
     if (level->slot)
@@ -112,6 +127,7 @@ void level_unjoin(level_t *level)
 static void in_child(void)
 {
     current = NULL;
+    process_token = 0;
     for (size_t i = 0; slots_used && i < SLOT_COUNT; i++) {
         if (slots[i].uses) {
             pthread_mutex_init(&slots[i].mutex, NULL);

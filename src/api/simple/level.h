@@ -12,6 +12,7 @@
 /* What the levels of one outermost transaction share. */
 typedef struct {
     session_t *session;
+    bool process_wide; /* any thread is in it, even without a token: see level_join_process() */
     unsigned restarts;
     bool must_restart; /* an inner level returned YDB_TP_RESTART */
     bool must_yield;   /* it must stop holding off writers, as one has a lock that it needs */
@@ -39,4 +40,10 @@ void level_leave(level_t *level);
  * expired.
  */
 bool level_join(uint64_t token, level_t **level);
+/*
+ * Like level_join(), but finds the innermost level of the process-wide transaction, if one is
+ * running. YottaDB knows nothing of threads in its calls without a token, so a call from any thread
+ * belongs to the transaction that ydb_tp_s() began.
+ */
+level_t *level_join_process(void);
 void level_unjoin(level_t *level);

@@ -1,5 +1,9 @@
-/* The two functions that both headers declare alike. */
-#include "libyottadb.h"
+/*
+ * The allocator that both headers declare alike, and GT.M's names for it, which only yottadb.h has.
+ */
+#include <stdlib.h>
+
+#include "yottadb.h"
 
 void *ydb_malloc(size_t size)
 {
@@ -10,3 +14,6 @@ void ydb_free(void *ptr)
 {
     free(ptr);
 }
+
+void *gtm_malloc(size_t size) __attribute__((alias("ydb_malloc")));
+void gtm_free(void *ptr) __attribute__((alias("ydb_free")));

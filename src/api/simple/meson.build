@@ -8,5 +8,6 @@ api_sources += files(
   'restart_locals.c',
   'special.c',
   'transact.c',
+  'turn.c',
   'zstatus.c',
 )

@@ -163,6 +163,30 @@ static const special_t specials[] = {
     {"zut", 3, get_microseconds, NULL},
 };
 
+#define M_ONLY(name, shortest)     \
+    {                              \
+        name, shortest, NULL, NULL \
+    }
+
+static const special_t m_only[] = {
+    M_ONLY("device", 1),     M_ONLY("ecode", 2),      M_ONLY("estack", 2),
+    M_ONLY("etrap", 2),      M_ONLY("io", 1),         M_ONLY("key", 1),
+    M_ONLY("principal", 1),  M_ONLY("quit", 1),       M_ONLY("reference", 1),
+    M_ONLY("stack", 2),      M_ONLY("storage", 1),    M_ONLY("system", 2),
+    M_ONLY("test", 1),       M_ONLY("x", 1),          M_ONLY("y", 1),
+    M_ONLY("za", 2),         M_ONLY("zallocstor", 3), M_ONLY("zb", 2),
+    M_ONLY("zcmdline", 3),   M_ONLY("zcompile", 3),   M_ONLY("zcstatus", 2),
+    M_ONLY("zdateform", 3),  M_ONLY("zdirectory", 2), M_ONLY("zeditor", 3),
+    M_ONLY("zeof", 3),       M_ONLY("zerror", 2),     M_ONLY("zininterrupt", 4),
+    M_ONLY("zinterrupt", 4), M_ONLY("zio", 3),        M_ONLY("zjob", 2),
+    M_ONLY("zkey", 2),       M_ONLY("zlevel", 2),     M_ONLY("zmode", 3),
+    M_ONLY("zposition", 4),  M_ONLY("zprompt", 4),    M_ONLY("zrealstor", 5),
+    M_ONLY("zreldate", 4),   M_ONLY("zroutines", 3),  M_ONLY("zsource", 3),
+    M_ONLY("zstep", 3),      M_ONLY("zstrpllim", 5),  M_ONLY("zsystem", 3),
+    M_ONLY("ztexit", 4),     M_ONLY("ztimeout", 5),   M_ONLY("ztrap", 2),
+    M_ONLY("zusedstor", 3),  M_ONLY("zyerror", 3),
+};
+
 static bool abbreviates(bytes_t name, const special_t *special)
 {
     if (name.len < special->shortest || name.len > strlen(special->name))
@@ -173,10 +197,20 @@ static bool abbreviates(bytes_t name, const special_t *special)
     return true;
 }
 
+static const special_t *search(const special_t *table, size_t count, bytes_t name)
+{
+    for (size_t i = 0; i < count; i++)
+        if (abbreviates(name, &table[i]))
+            return &table[i];
+    return NULL;
+}
+
 const special_t *special_find(bytes_t name)
 {
-    for (size_t i = 0; i < COUNT_OF(specials); i++)
-        if (abbreviates(name, &specials[i]))
-            return &specials[i];
-    return NULL;
+    return search(specials, COUNT_OF(specials), name);
+}
+
+const special_t *special_find_m_only(bytes_t name)
+{
+    return search(m_only, COUNT_OF(m_only), name);
 }

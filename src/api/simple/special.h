@@ -15,5 +15,8 @@ typedef struct {
 /* `name` has no "$", and is in any case. NULL if there is none. */
 const special_t *special_find(bytes_t name);
 
+/* Finds one that YottaDB has for M code, and ydbfs lacks. It has neither `get` nor `set`. */
+const special_t *special_find_m_only(bytes_t name);
+
 /* $zmaxtptime in nanoseconds; 0 is no limit. */
 status_t special_time_limit(int64_t *limit);

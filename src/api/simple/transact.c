@@ -6,6 +6,8 @@
 
 #include "text/ascii.h"
 
+enum { YOTTADB_DEPTH_MAX = 126 };
+
 typedef struct {
     call_t *call;
     const transact_t *request;
@@ -90,7 +92,8 @@ static status_t run_outermost(run_t *run)
                                  !ascii_is_word(transid, "BA") && !ascii_is_word(transid, "BATCH")};
     TRY(special_time_limit(&options.time_limit));
 
-    transaction_t transaction = {0};
+    call_take_turn(run->call);
+    transaction_t transaction = {.process_wide = run->call->stands_in && !run->call->threaded};
     TRY(runtime_session(&transaction.session));
     /* Work on locals or on extended references alone needs no $zgbldir. */
     db_t *db = NULL;
@@ -109,6 +112,8 @@ status_t transact(call_t *call, const transact_t *request)
     run_t run = {.call = call, .request = request, .forks = runtime_forks()};
     if (!call->level)
         return run_outermost(&run);
+    if (call->stands_in && call->level->depth >= YOTTADB_DEPTH_MAX)
+        return error_set(ST_TXN_TOO_DEEP, "transactions nest at most %d deep", YOTTADB_DEPTH_MAX);
     run.level = (level_t){.transaction = call->level->transaction,
                           .depth = call->level->depth + 1,
                           .outer = call->level};
