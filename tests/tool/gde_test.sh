@@ -26,6 +26,24 @@ test_a_map_that_nobody_asked_for_is_pointed_out() {
     assert_equal "$stderr" ''
 }
 
+test_setgd_saves_unless_it_quits_and_goes_on_with_another_file() {
+    assert_fails 'nothing was saved since the last setgd' ydbctl -g a.gld gde "$tea" 'setgd -file=b' \
+        'add -name x -region=DEFAULT' 'se -q -f=c.gld' 'add -name y -region=DEFAULT' 'setgd -f=d' oops
+    assert_equal "$(echo *.gld)" 'a.gld c.gld'
+    assert_contains "$(<a.gld)" 'Tea*'
+    assert_equal "$(grep '^add -name' c.gld)" 'add -name y -region=DEFAULT'
+    assert_fails 'setgd needs -file=' ydbctl -g a.gld gde 'setgd -quit'
+    echo 'setgd -file=c' >>a.gld
+    assert_fails 'no place in a global directory' ydbctl -g a.gld create
+}
+
+test_the_log_is_a_script_with_the_output_as_comments() {
+    ydbctl -g a.gld gde 'log -on' 'add -name x -region=DEFAULT' verify 'log -on=other' 'log -off' 'show' >/dev/null
+    assert_file GDELOG.LOG $'add -name x -region=DEFAULT\nverify\n!Verification OK\nlog -on=other\n'
+    assert_file other $'log -off\n'
+    assert_fails 'cannot write no/log' ydbctl -g a.gld gde 'log -on=no/log'
+}
+
 test_a_script_with_a_mistake_saves_nothing() {
     ydbctl -g a.gld gde <<<"$tea"
     cp a.gld before

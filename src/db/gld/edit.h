@@ -29,8 +29,13 @@ typedef enum {
     GDE_CONTINUE,
     GDE_EXIT,
     GDE_QUIT,
-    GDE_READ_FILE,  /* @FILE: apply the lines of gld_editor_file() */
-    GDE_WRITE_FILE, /* -file=FILE: the output is for gld_editor_file() */
+    GDE_READ_FILE,       /* @FILE: apply the lines of gld_editor_file() */
+    GDE_WRITE_FILE,      /* -file=FILE: the output is for gld_editor_file() */
+    GDE_SAVE_AND_SWITCH, /* setgd: go on with the global directory gld_editor_file() */
+    GDE_QUIT_AND_SWITCH, /* setgd -quit */
+    GDE_LOG_ON,          /* to gld_editor_file(), unless that is empty */
+    GDE_LOG_OFF,
+    GDE_LOG_STATE,
 } gde_request_t;
 
 /* Starts from the file, which need not verify, or from GDE's defaults if there is none. */

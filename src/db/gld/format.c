@@ -72,6 +72,8 @@ static status_t read_line(gde_t *gde, bytes_t line)
         return error_set(ST_BAD_GLD, "quit would throw the map away");
     if (gde->request == GDE_READ_FILE)
         return error_set(ST_BAD_GLD, "a global directory cannot include another file with @");
+    if (gde->request >= GDE_SAVE_AND_SWITCH)
+        return error_set(ST_BAD_GLD, "setgd and log have no place in a global directory");
     return ST_OK;
 }
 

@@ -149,13 +149,19 @@ static status_t run_locks(gde_t *gde, bytes_t line)
     return ST_OK;
 }
 
-static status_t request_file(gde_t *gde, bytes_t line, gde_request_t request)
+static status_t take_file(gde_t *gde, bytes_t *line)
 {
     AUTO_BUF buf_t file = {0};
-    TRY(syntax_string(&line, &file));
+    TRY(syntax_string(line, &file));
     TRY(filename_check(buf_bytes(&file)));
-    TRY(syntax_expect_end(&line));
     *bytes_copy(gde->file, buf_bytes(&file)) = '\0';
+    return ST_OK;
+}
+
+static status_t request_file(gde_t *gde, bytes_t line, gde_request_t request)
+{
+    TRY(take_file(gde, &line));
+    TRY(syntax_expect_end(&line));
     gde->request = request;
     return ST_OK;
 }
@@ -223,20 +229,23 @@ static status_t run_help(gde_t *gde, bytes_t line)
     (void)line;
     if (!gde->output)
         return ST_OK;
-    buf_add_string(gde->output,
-                   "add | change  -name NAME  -region=REGION      NAME is Tea, Tea* or *\n"
-                   "add | change  -region REGION  -dynamic_segment=SEGMENT  [SETTING...]\n"
-                   "add | change  -segment SEGMENT  -file_name=FILE\n"
-                   "delete  -name | -region | -segment  OLD\n"
-                   "rename  -name | -region | -segment  OLD NEW\n"
-                   "template  -region  SETTING...                 for the regions added later\n"
-                   "show  [-all | -commands | -map | -name | -region | -segment | -template]\n"
-                   "verify\n"
-                   "@FILE                                         runs the commands in FILE\n"
-                   "exit                                          verifies and saves\n"
-                   "quit                                          saves nothing\n"
-                   "SETTING: -key_size=N  -record_size=N  -null_subscripts=never|always|existing\n"
-                   "         -[no]stdnullcoll  -[no]autodb\n");
+    buf_add_string(
+        gde->output,
+        "add | change  -name NAME  -region=REGION      NAME is Tea, Tea* or *\n"
+        "add | change  -region REGION  -dynamic_segment=SEGMENT  [SETTING...]\n"
+        "add | change  -segment SEGMENT  -file_name=FILE\n"
+        "delete  -name | -region | -segment  OLD\n"
+        "rename  -name | -region | -segment  OLD NEW\n"
+        "template  -region  SETTING...                 for the regions added later\n"
+        "show  [-all | -commands | -map | -name | -region | -segment | -template]\n"
+        "verify\n"
+        "@FILE                                         runs the commands in FILE\n"
+        "log  [-on[=FILE] | -off]                      copies the session to a file\n"
+        "setgd  -file=FILE  [-quit]                    saves, unless -quit, and edits FILE\n"
+        "exit                                          verifies and saves\n"
+        "quit                                          saves nothing\n"
+        "SETTING: -key_size=N  -record_size=N  -null_subscripts=never|always|existing\n"
+        "         -[no]stdnullcoll  -[no]autodb\n");
     return buf_status(gde->output);
 }
 
@@ -254,6 +263,44 @@ static status_t run_quit(gde_t *gde, bytes_t line)
     return ST_OK;
 }
 
+static status_t run_setgd(gde_t *gde, bytes_t line)
+{
+    bool quits = false;
+    gde->file[0] = '\0';
+    while (syntax_take_dash(&line)) {
+        bytes_t word = syntax_word(&line);
+        if (ascii_abbreviates(word, "quit"))
+            quits = true;
+        else if (ascii_abbreviates(word, "file") && syntax_take(&line, BYTES("=")))
+            TRY(take_file(gde, &line));
+        else
+            return error_set(ST_BAD_GLD, "the qualifiers of setgd are -file= and -quit");
+    }
+    TRY(syntax_expect_end(&line));
+    if (!gde->file[0])
+        return error_set(ST_BAD_GLD, "setgd needs -file=");
+    gde->request = quits ? GDE_QUIT_AND_SWITCH : GDE_SAVE_AND_SWITCH;
+    return ST_OK;
+}
+
+static status_t run_log(gde_t *gde, bytes_t line)
+{
+    gde_request_t request = GDE_LOG_STATE;
+    gde->file[0] = '\0';
+    if (syntax_take_dash(&line)) {
+        bytes_t word = syntax_word(&line);
+        if (word.len < 2 || !(ascii_abbreviates(word, "on") || ascii_abbreviates(word, "off")))
+            return error_set(ST_BAD_GLD, "the qualifiers of log are -on, -on=FILE and -off");
+        request = ascii_is_word(word, "on") ? GDE_LOG_ON : GDE_LOG_OFF;
+        if (request == GDE_LOG_ON && syntax_take(&line, BYTES("=")))
+            TRY(take_file(gde, &line));
+    }
+    TRY(syntax_expect_end(&line));
+    gde->request = request;
+    return ST_OK;
+}
+
+/* An abbreviation means the first verb that it fits, so `s` is show and `lo` is locks. */
 static const struct {
     const char *name;
     status_t (*run)(gde_t *gde, bytes_t line);
@@ -262,7 +309,8 @@ static const struct {
     {"add", run_add, true},           {"change", run_change, true},  {"delete", run_delete, true},
     {"exit", run_exit, false},        {"help", run_help, false},     {"locks", run_locks, true},
     {"quit", run_quit, false},        {"rename", run_rename, true},  {"show", run_show, false},
-    {"template", run_template, true}, {"verify", run_verify, false},
+    {"template", run_template, true}, {"verify", run_verify, false}, {"log", run_log, false},
+    {"setgd", run_setgd, false},
 };
 
 /* The output of GT.M's `show -commands` comes mixed with its prompts, and notices that name a file.
