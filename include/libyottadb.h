@@ -13,6 +13,10 @@
  * Any thread may make any call at any time. Those that end in _st or _t take two more arguments:
  * `tptoken`, which is YDB_NOTTP or what a transaction's function was given, and `errstr`, which is
  * NULL or receives the text of $zstatus after an error, cut to fit and ending in a NUL.
+ *
+ * The library "stands in" for YottaDB when $ydb_dist names ydbfs's folder, or the program finds the
+ * library there. Threads then share one transaction at a time, as they do in YottaDB, and a few
+ * codes differ. The manual's page libyottadb.md lists them.
  */
 #ifndef LIBYOTTADB_TYPES_H
 #define LIBYOTTADB_TYPES_H
@@ -280,7 +284,8 @@ int ydb_subscript_previous_st(uint64_t tptoken, ydb_buffer_t *errstr, const ydb_
 /*
  * The neighbouring node that has a value, depth first. `*ret_subs_used` goes in as the number of
  * buffers and comes out as the number of subscripts, with YDB_ERR_INSUFFSUBS too. After
- * YDB_ERR_INVSTRLEN it is the index of the short buffer, and after YDB_ERR_NODEEND it is as it was.
+ * YDB_ERR_INVSTRLEN it is the index of the short buffer, and after YDB_ERR_NODEEND it is as it was,
+ * or 0 if the library stands in for YottaDB.
  */
 int ydb_node_next_s(const ydb_buffer_t *varname, int subs_used, const ydb_buffer_t *subsarray,
                     int *ret_subs_used, ydb_buffer_t *ret_subsarray);
@@ -355,7 +360,7 @@ int ydb_exit(void);
 int ydb_main_lang_init(int langid, void *parm);
 int ydb_sig_dispatch(ydb_buffer_t *errstr, int signum);
 
-/* These have nothing to do here, and return YDB_OK. */
+/* These have nothing to do here, and return YDB_OK until ydb_exit(). */
 int ydb_child_init(void *param);
 int ydb_eintr_handler(void);
 int ydb_eintr_handler_t(uint64_t tptoken, ydb_buffer_t *errstr);

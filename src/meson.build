@@ -41,3 +41,4 @@ core = declare_dependency(
 
 subdir('api')
 subdir('tool')
+subdir('ydb_dist')

@@ -44,16 +44,3 @@ custom_target('libjedi.so',
   output: 'libjedi.so',
   build_by_default: true,
 )
-
-# The folder that serves as $ydb_dist.
-dist = libdir / 'ydbfs'
-foreach name : ['libyottadb.so', 'libyottadb.so.1']
-  install_symlink(name, pointing_to: '../libyottadb.so.1', install_dir: dist)
-endforeach
-install_headers(libyottadb_headers, install_dir: dist)
-configure_file(
-  input: 'yottadb.pc.in',
-  output: 'yottadb.pc',
-  configuration: {'dist': get_option('prefix') / dist, 'version': meson.project_version()},
-  install_dir: dist,
-)

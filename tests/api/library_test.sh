@@ -108,6 +108,46 @@ test_the_python_wrapper_can_read_the_constants() {
     done
 }
 
+test_gtm_malloc_is_ydb_malloc() {
+    cat >memory.c <<'END'
+#include <yottadb.h>
+int main(void)
+{
+    ydb_free(gtm_malloc(1));
+    gtm_free(ydb_malloc(1));
+}
+END
+    build memory -Werror
+    ./memory
+}
+
+# Of the two codes that the program may get, only YottaDB gives ISVUNSUPPORTED.
+test_the_library_stands_in_for_yottadb_only_through_its_folder() {
+    local dist=$build_root/src/ydb_dist
+    cat >rules.c <<'END'
+#include <libyottadb.h>
+#include <stdio.h>
+int main(void)
+{
+    int code = ydb_delete_s(&(ydb_buffer_t){4, 4, "$job"}, 0, NULL, YDB_DEL_TREE);
+    puts(code == YDB_ERR_ISVUNSUPPORTED ? "theirs" : code == YDB_ERR_UNIMPLOP ? "ours" : "neither");
+}
+END
+    build rules
+    assert_equal "$(./rules)" ours
+    assert_equal "$(ydb_dist=$scratch ./rules)" ours
+    assert_equal "$(ydb_dist=$dist ./rules)" theirs
+    assert_equal "$(LD_LIBRARY_PATH=$dist ./rules)" theirs
+    build rules -Wl,-rpath,"$dist"
+    assert_equal "$(./rules)" theirs
+
+    # A wrapper is a module, and the program that loads it knows nothing of the folder.
+    cc -shared -fPIC -Dmain=module -o module.so rules.c -I "$include" -L "$dist" -lyottadb -Wl,-rpath,"$dist"
+    echo 'void module(void); int main(void) { module(); }' >host.c
+    cc -o host host.c ./module.so
+    assert_equal "$(LD_LIBRARY_PATH='' ./host)" theirs
+}
+
 # YottaDB's library has no version in its name or on its symbols.
 test_a_program_linked_with_yottadb_runs_unchanged() {
     use_built_library

@@ -1,12 +1,16 @@
 # These use the shared library, as a program would. ydbctl makes their databases.
 plugin = shared_module('plugin', 'plugin.c', dependencies: ydbfs_dep)
-paths = ['-DYDBCTL="@0@"'.format(ydbctl.full_path()), '-DPLUGIN="@0@"'.format(plugin.full_path())]
+paths = [
+  '-DYDBCTL="@0@"'.format(ydbctl.full_path()),
+  '-DPLUGIN="@0@"'.format(plugin.full_path()),
+  '-DYDB_DIST="@0@"'.format(built_dist),
+]
 api_needs = [test_support, ydbfs_dep]
 
 fixture = static_library('fixture', 'fixture.c', c_args: paths, dependencies: api_needs)
 foreach header, names : {
   'yottadb': ['yottadb_nodes', 'yottadb_arguments', 'yottadb_nulls', 'yottadb_tp', 'bank'],
-  'libyottadb': ['libyottadb_nodes', 'libyottadb_tp', 'libyottadb_process'],
+  'libyottadb': ['libyottadb_nodes', 'libyottadb_tp', 'libyottadb_process', 'libyottadb_stand_in'],
 }
   helper = static_library(header + '_fixture', header + '_fixture.c',
     dependencies: api_needs,

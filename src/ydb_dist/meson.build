@@ -1,0 +1,32 @@
+# The folder that serves as $ydb_dist. Its twin in the build folder serves the tests.
+dist = get_option('libdir') / 'ydbfs'
+installed_dist = get_option('prefix') / dist
+built_dist = meson.current_build_dir()
+
+install_headers(libyottadb_headers, install_dir: dist)
+foreach name : ['ydbfs-dist']
+  configure_file(input: name, output: name, copy: true, install_dir: dist)
+endforeach
+foreach name : ['yottadb.pc']
+  configure_file(
+    input: name + '.in',
+    output: name,
+    configuration: {'dist': installed_dist, 'version': meson.project_version()},
+    install_dir: dist,
+  )
+endforeach
+
+# Each link has a target for the build folder, and one for the installed folder.
+dist_links = []
+foreach name, targets : {
+  'libyottadb.so': ['../api/libyottadb.so.1', '../libyottadb.so.1'],
+  'libyottadb.so.1': ['../api/libyottadb.so.1', '../libyottadb.so.1'],
+}
+  dist_links += custom_target('dist_' + name,
+    command: ['ln', '-sf', targets[0], '@OUTPUT@'],
+    depends: [api_library, ydbctl],
+    output: name,
+    build_by_default: true,
+  )
+  install_symlink(name, pointing_to: targets[1], install_dir: dist)
+endforeach
