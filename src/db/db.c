@@ -6,9 +6,21 @@
 
 struct db {
     gld_t *gld;
+    const db_t *inherited; /* the parent process's, which owns `gld`; or NULL */
     pthread_mutex_t opening;
     _Atomic(region_t *) regions[];
 };
+
+static status_t allocate(gld_t *gld, const db_t *inherited, db_t **db)
+{
+    *db = calloc(1, sizeof **db + gld_region_count(gld) * sizeof(*db)->regions[0]);
+    if (!*db)
+        return error_no_memory();
+    (*db)->gld = gld;
+    (*db)->inherited = inherited;
+    pthread_mutex_init(&(*db)->opening, NULL);
+    return ST_OK;
+}
 
 status_t db_open(const char *gld_path, db_t **db)
 {
@@ -20,12 +32,14 @@ status_t db_open(const char *gld_path, db_t **db)
     }
     AUTO(gld_free) gld_t *gld = NULL;
     TRY(gld_load(gld_path, &gld));
-    *db = calloc(1, sizeof **db + gld_region_count(gld) * sizeof(*db)->regions[0]);
-    if (!*db)
-        return error_no_memory();
-    (*db)->gld = TAKE(gld);
-    pthread_mutex_init(&(*db)->opening, NULL);
+    TRY(allocate(gld, NULL, db));
+    gld = NULL;
     return ST_OK;
+}
+
+status_t db_open_inherited(const db_t *inherited, db_t **db)
+{
+    return allocate(inherited->gld, inherited, db);
 }
 
 void db_close(db_t *db)
@@ -34,7 +48,8 @@ void db_close(db_t *db)
         if (db->regions[i])
             region_close(db->regions[i]);
     }
-    gld_free(db->gld);
+    if (!db->inherited)
+        gld_free(db->gld);
     free(db);
 }
 
@@ -45,7 +60,14 @@ const gld_t *db_gld(const db_t *db)
 
 static status_t file_of(const db_t *db, size_t index, buf_t *path)
 {
-    TRY(gld_region_file(db->gld, index, path));
+    /* The variables in a file's name may have changed since an ancestor opened it. */
+    const db_t *opener = db->inherited;
+    while (opener && !opener->regions[index])
+        opener = opener->inherited;
+    if (opener && opener->regions[index]->path)
+        buf_add_string(path, opener->regions[index]->path);
+    else
+        TRY(gld_region_file(db->gld, index, path));
     buf_string(path);
     return buf_status(path);
 }

@@ -14,6 +14,12 @@ typedef struct db db_t;
 
 /* A NULL path is the default global directory. */
 status_t db_open(const char *gld_path, db_t **db);
+/*
+ * For the child of a fork(): opens its own handle on a database that it inherited, and that it must
+ * leave allocated. The map is the parent's, whatever has become of the .gld file or the
+ * environment.
+ */
+status_t db_open_inherited(const db_t *inherited, db_t **db);
 /* Close the sessions, watches and locks that used it first. */
 void db_close(db_t *db);
 DEFINE_AUTO(db_t, db_close)

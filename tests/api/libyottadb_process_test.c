@@ -35,6 +35,33 @@ static void exit_frees_the_locks_and_ends_all_calls(void **state)
     assert_int_equal(child_wait(child), 0);
 }
 
+static int count_in_both_regions(void *context)
+{
+    (void)context;
+    return ydb_incr_s(AT("^a"), NULL, NULL) || ydb_incr_s(AT("^B"), NULL, NULL);
+}
+
+static int count_in_grandchild(void *context)
+{
+    return ydb_incr_s(AT("^B"), NULL, NULL) || in_child(count_in_both_regions, context);
+}
+
+static void a_child_goes_on_with_the_directory_of_its_parent(void **state)
+{
+    (void)state;
+    setenv("DATA_FILE", "first.dat", 1);
+    make_database("moved.gld", TWO_REGIONS "change -segment DEFAULT -file=$DATA_FILE\n");
+    assert_done(set("$zgbldir", "moved.gld"));
+    assert_done(set("^a", "1"));
+    assert_int_equal(rename("moved.gld", "elsewhere.gld"), 0);
+    setenv("DATA_FILE", "second.dat", 1);
+
+    assert_int_equal(in_child(count_in_both_regions, NULL), 0);
+    assert_int_equal(in_child(count_in_grandchild, NULL), 0);
+    assert_string_equal(get("^a"), "3");
+    assert_string_equal(get("^B"), "3");
+}
+
 static void on_signal(int signum)
 {
     _exit(set("x", "") == YDB_ERR_CALLINAFTERXIT ? signum : 0);
@@ -146,6 +173,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         libyottadb_test(exit_frees_the_locks_and_ends_all_calls),
+        libyottadb_test(a_child_goes_on_with_the_directory_of_its_parent),
         libyottadb_test(go_is_called_back_for_a_fatal_signal_only),
         libyottadb_test(calls_to_m_say_that_there_is_no_runtime),
         libyottadb_test(a_timer_rings_unless_it_is_cancelled),

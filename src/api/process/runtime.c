@@ -7,8 +7,9 @@
 
 struct directory {
     directory_t *next;
-    db_t *_Atomic db; /* NULL until it is opened in this process */
-    size_t name_len;  /* how much of the end of `path` is the name that the caller gave */
+    db_t *_Atomic db;      /* NULL until it is opened in this process */
+    const db_t *inherited; /* as the nearest ancestor that opened it left it, or NULL */
+    size_t name_len;       /* how much of the end of `path` is the name that the caller gave */
     size_t path_len;
     char path[];
 };
@@ -132,7 +133,8 @@ __attribute__((cold)) static status_t open_db(directory_t *directory, db_t **db)
     GUARD(&setup_mutex);
     *db = directory->db;
     if (!*db) {
-        TRY(db_open(directory->path, db));
+        TRY(directory->inherited ? db_open_inherited(directory->inherited, db)
+                                 : db_open(directory->path, db));
         directory->db = *db;
     }
     return ST_OK;
@@ -255,7 +257,8 @@ static void in_child(void)
     pthread_mutex_unlock(&locals_mutex);
     pthread_mutex_init(&setup_mutex, NULL);
     for (directory_t *each = directories; each; each = each->next)
-        abandon(atomic_exchange(&each->db, NULL));
+        if (each->db)
+            each->inherited = atomic_exchange(&each->db, NULL);
     abandon(atomic_exchange(&lock_owner, NULL));
     abandon(TAKE(thread_session));
     if (!start_error)

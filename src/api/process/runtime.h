@@ -4,7 +4,8 @@
  *
  * The child of a fork() abandons the databases, sessions and lock owner that it inherited, and gets
  * new ones from these calls. So keep a directory_t between calls, never a db_t or a session_t. The
- * child keeps its locals and its $zgbldir, holds no locks, and is in no transaction.
+ * child keeps its locals, its $zgbldir and the maps that were read, holds no locks, and is in no
+ * transaction.
  */
 #pragma once
 
