@@ -7,7 +7,8 @@
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
-#include "mount.h"
+#include "base/cleanup.h"
+#include "daemon/daemon.h"
 
 enum { EXIT_USAGE = 2 };
 
@@ -55,7 +56,7 @@ static void tidy_descriptors(const options_t *options)
         if (fcntl(fd, F_GETFD) < 0 && open("/dev/null", O_RDWR) < 0)
             break;
 #ifdef SYS_close_range
-    if (!options->foreground && !mount_is_descriptor(options->mountpoint))
+    if (!options->foreground && !options_mount_on_descriptor(options))
         syscall(SYS_close_range, STDERR_FILENO + 1, ~0U, 0);
 #endif
 }
@@ -75,7 +76,7 @@ static int start(const options_t *options)
             return await_child(child, ends[0]);
         parent_pipe = ends[1];
     }
-    return mount_run(options, detach) == ST_OK ? EXIT_SUCCESS : fail(EXIT_FAILURE);
+    return daemon_run(options, detach) == ST_OK ? EXIT_SUCCESS : fail(EXIT_FAILURE);
 }
 
 int main(int argc, char **argv)

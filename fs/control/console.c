@@ -3,23 +3,23 @@
 
 #include <ctype.h>
 
-#include "cache/follow.h"
 #include "control/views.h"
-#include "tree/modes.h"
+#include "inodes/follower.h"
+#include "mount/modes.h"
 
-status_t console_fail(call_t *call, const console_t *console, status_t status)
+status_t console_fail(request_t *request, const console_t *console, status_t status)
 {
     if (status == ST_OK || !console->view) {
-        call_report(call, status);
+        request_report(request, status);
         return status;
     }
-    call_t inside = call_enter(console->view, call);
-    inside.number = call->number;
-    inside.quiet = call->quiet;
-    call_report(&inside, status);
-    call_leave(&inside);
-    call->number = inside.number;
-    call->quiet = true;
+    request_t inside = request_enter(console->view, request);
+    inside.number = request->number;
+    inside.quiet = request->quiet;
+    request_report(&inside, status);
+    request_leave(&inside);
+    request->number = inside.number;
+    request->quiet = true;
     return status;
 }
 
@@ -44,10 +44,10 @@ static void leave_ended_view(console_t *console, bool however_it_ended)
 {
     if (!console->view || console->inside)
         return;
-    forest_lock(console->view);
-    bool leaves =
-        console->view->view.committed || (however_it_ended && forest_check(console->view) != ST_OK);
-    forest_unlock(console->view);
+    file_tree_lock(console->view);
+    bool leaves = console->view->view.committed ||
+                  (however_it_ended && file_tree_check(console->view) != ST_OK);
+    file_tree_unlock(console->view);
     if (leaves)
         console_leave_view(console);
 }
@@ -75,38 +75,39 @@ static status_t check_key(void *context, bytes_t key, bool writes)
     return check_region(author, modes_region_of(author->mount->modes, key), writes);
 }
 
-static status_t run_in_view(call_t *call, forest_t *view, const command_line_t *line,
+static status_t run_in_view(request_t *request, file_tree_t *view, const command_line_t *line,
                             buf_t *answers)
 {
-    call_t inside = call_enter(view, call);
-    status_t status = forest_check(view) == ST_OK
+    request_t inside = request_enter(view, request);
+    status_t status = file_tree_check(view) == ST_OK
                           ? command_run(line, &view->writer, answers)
                           : error_set(ST_RESTART, "it has ended, so this line did not run");
     /* Under the same lock, so that no commit can come between the failure and its record. */
-    call_report(&inside, status);
-    call_leave(&inside);
-    call->quiet = inside.quiet;
+    request_report(&inside, status);
+    request_leave(&inside);
+    request->quiet = inside.quiet;
     return status;
 }
 
-static status_t run_nodes(call_t *call, console_t *console, const command_line_t *line,
+static status_t run_nodes(request_t *request, console_t *console, const command_line_t *line,
                           buf_t *answers)
 {
     if (console->stranded)
         return error_set(ST_RESTART, "a line did not run, because the tstart before it had failed");
-    TRY(command_check_keys(line, check_key, &(author_t){call->mount, console}));
+    TRY(command_check_keys(line, check_key, &(author_t){request->mount, console}));
     if (console->view)
-        return run_in_view(call, console->view, line, answers);
+        return run_in_view(request, console->view, line, answers);
     if (!console->session)
         TRY(session_open(&console->session));
-    session_set_interrupt(console->session, call_interrupt(call));
-    TRY(command_run(line, &(scope_t){.session = console->session, .db = call->mount->db}, answers));
+    session_set_interrupt(console->session, request_interrupt(request));
+    TRY(command_run(line, &(scope_t){.session = console->session, .db = request->mount->db},
+                    answers));
     if (command_writes(line))
-        follower_catch_up(call->mount->follower);
+        follower_catch_up(request->mount->follower);
     return ST_OK;
 }
 
-static status_t start(call_t *call, console_t *console, const command_line_t *line)
+static status_t start(request_t *request, console_t *console, const command_line_t *line)
 {
     if (console->view)
         return error_set(ST_INVALID, "tstart %s: transactions do not nest here",
@@ -114,21 +115,22 @@ static status_t start(call_t *call, console_t *console, const command_line_t *li
     console->stranded = true;
     /* To hold off a region's writers is to do as much as write to it. */
     for (size_t i = 0; command_txn_exclusive(line) && i < console->rights.len; i++)
-        TRY(check_region(&(author_t){call->mount, console}, i, true));
-    TRY(views_start(call, line, &console->view));
+        TRY(check_region(&(author_t){request->mount, console}, i, true));
+    TRY(views_start(request, line, &console->view));
     console->stranded = false;
     console->attached = command_txn_attached(line);
     return ST_OK;
 }
 
-static status_t finish(call_t *call, console_t *console, const command_line_t *line, buf_t *answers)
+static status_t finish(request_t *request, console_t *console, const command_line_t *line,
+                       buf_t *answers)
 {
     const char *name = command_txn_name(line);
     bool had_conflict = false;
     status_t status = command_kind(line) == LINE_TCOMMIT
-                          ? views_commit(call, name)
-                          : views_roll_back(call, name, &had_conflict);
-    call_report(call, status);
+                          ? views_commit(request, name)
+                          : views_roll_back(request, name, &had_conflict);
+    request_report(request, status);
     had_conflict |= status == ST_RESTART && console->attached;
     console->stranded = false;
     leave_ended_view(console, true);
@@ -145,7 +147,7 @@ static bool mentions_tstart(bytes_t text)
     return text.len >= len && strncasecmp((const char *)text.ptr, "tstart", len) == 0;
 }
 
-static status_t run(call_t *call, console_t *console, bytes_t text, buf_t *answers)
+static status_t run(request_t *request, console_t *console, bytes_t text, buf_t *answers)
 {
     AUTO(command_free) command_line_t *line = NULL;
     status_t status = command_parse(text, &line);
@@ -155,14 +157,14 @@ static status_t run(call_t *call, console_t *console, bytes_t text, buf_t *answe
     }
     leave_ended_view(console, command_kind(line) != LINE_NODES);
     if (command_kind(line) == LINE_NODES)
-        return run_nodes(call, console, line, answers);
+        return run_nodes(request, console, line, answers);
     if (command_kind(line) == LINE_TSTART)
-        return start(call, console, line);
-    return finish(call, console, line, answers);
+        return start(request, console, line);
+    return finish(request, console, line, answers);
 }
 
-status_t console_run(call_t *call, console_t *console, bytes_t text, buf_t *answers)
+status_t console_run(request_t *request, console_t *console, bytes_t text, buf_t *answers)
 {
-    call->uid = console->uid;
-    return console_fail(call, console, run(call, console, text, answers));
+    request->uid = console->uid;
+    return console_fail(request, console, run(request, console, text, answers));
 }

@@ -6,11 +6,11 @@
 
 #include <fcntl.h>
 
-#include "cache/contents.h"
+#include "calls/entry.h"
 #include "control/console.h"
 #include "control/views.h"
-#include "request/entry.h"
-#include "tree/modes.h"
+#include "inodes/open_file.h"
+#include "mount/modes.h"
 
 struct control {
     descriptor_t descriptor;
@@ -32,15 +32,15 @@ static void add_section(buf_t *text, const char *title, const buf_t *lines)
     text->failed |= lines->failed;
 }
 
-static status_t report(const call_t *call, buf_t *text)
+static status_t report(const request_t *request, buf_t *text)
 {
-    mount_t *mount = call->mount;
+    mount_t *mount = request->mount;
     AUTO_BUF buf_t lines = {0};
     buf_printf(text, "global directory: %s\n", gld_path(db_gld(mount->db)));
-    views_describe(call, &lines);
+    views_describe(request, &lines);
     add_section(text, "open transactions", &lines);
     buf_clear(&lines);
-    errors_describe(&mount->errors, call->uid, call->uid == 0, &lines);
+    errors_describe(&mount->errors, request->uid, request->uid == 0, &lines);
     add_section(text, "recent errors", &lines);
     buf_add_string(text, "commands:\n");
     for (const char *line = command_summary(); *line;) {
@@ -52,10 +52,10 @@ static status_t report(const call_t *call, buf_t *text)
 }
 
 /* With no opens the kernel reads by size, so the report is made now and kept with the inode. */
-static status_t keep_report(const call_t *call, inode_t *inode)
+static status_t keep_report(const request_t *request, inode_t *inode)
 {
     AUTO_BUF buf_t text = {0};
-    TRY(report(call, &text));
+    TRY(report(request, &text));
     inode->report = strdup(buf_string(&text));
     if (!inode->report)
         return error_no_memory();
@@ -63,11 +63,16 @@ static status_t keep_report(const call_t *call, inode_t *inode)
     return ST_OK;
 }
 
-status_t control_lookup(call_t *call, slot_t slot, struct fuse_entry_param *entry)
+bool control_is_named(const request_t *request, const char *name)
+{
+    return !request->inode->parent && strcmp(name, NAME_OF_CONTROL) == 0;
+}
+
+status_t control_lookup(request_t *request, dir_entry_t *entry)
 {
     inode_t *inode;
-    TRY(inode_make(slot, NULL, false, &inode));
-    status_t status = call->mount->options->relaxed ? keep_report(call, inode) : ST_OK;
+    TRY(inode_make((slot_t){request->inode, SPELT_CONTROL, BYTES("")}, NULL, false, &inode));
+    status_t status = request->mount->options->relaxed ? keep_report(request, inode) : ST_OK;
     if (status != ST_OK) {
         inode_release(inode, 1);
         return status;
@@ -85,31 +90,30 @@ static void destroy(descriptor_t *descriptor)
     free(control);
 }
 
-status_t control_open(call_t *call, struct fuse_file_info *file)
+status_t control_open(request_t *request, opening_t *file)
 {
     control_t *control = malloc(sizeof *control);
     if (!control)
         return error_no_memory();
     *control = (control_t){
         .lock = PTHREAD_MUTEX_INITIALIZER,
-        .console.uid = call->uid,
-
+        .console.uid = request->uid,
         .readable = (file->flags & O_ACCMODE) != O_WRONLY,
     };
-    if (modes_list_rights(call->mount, call->request, &control->console.rights) != ST_OK) {
+    if (modes_list_rights(request->mount, &request->caller, &control->console.rights) != ST_OK) {
         destroy(&control->descriptor);
         return ST_NO_MEMORY;
     }
-    forest_add_descriptor(call->forest, &control->descriptor, destroy);
-    if (forest_is_view(call->forest)) {
-        control->console.view = call->forest;
+    descriptor_add(request->tree, &control->descriptor, destroy);
+    if (file_tree_is_view(request->tree)) {
+        control->console.view = request->tree;
         control->console.inside = true;
-        call->forest->view.users++;
+        request->tree->view.users++;
     }
-    file->fh = (uintptr_t)control;
+    file->descriptor = control;
     file->direct_io = true;
     /* A shell that could seek would read past its line, and expect to go back. */
-    file->nonseekable = true;
+    file->no_seek = true;
     return ST_OK;
 }
 
@@ -119,15 +123,17 @@ static void drop_output(control_t *control)
     control->output_read = 0;
 }
 
-status_t control_read(call_t *call, control_t *control, off_t offset, size_t size, buf_t *reply)
+status_t control_read(request_t *request, control_t *control, off_t offset, size_t size,
+                      buf_t *reply)
 {
     if (!control)
-        return contents_slice(reply, bytes_of_string(call->inode->report), (uint64_t)offset, size);
-    call_leave(call);
+        return contents_slice(reply, bytes_of_string(request->inode->report), (uint64_t)offset,
+                              size);
+    request_leave(request);
     GUARD(&control->lock);
-    call->uid = control->console.uid;
+    request->uid = control->console.uid;
     if (!control->begun)
-        TRY(report(call, &control->output));
+        TRY(report(request, &control->output));
     control->begun = true;
     TRY(contents_slice(reply, buf_bytes(&control->output), control->output_read, size));
     control->output_read += reply->len;
@@ -149,18 +155,18 @@ static status_t add_to_line(control_t *control, bytes_t text)
 }
 
 /* Takes a piece of a line. After an interrupted wait, the same piece can be written again. */
-static status_t take_piece(call_t *call, control_t *control, bytes_t text, bool ends_line)
+static status_t take_piece(request_t *request, control_t *control, bytes_t text, bool ends_line)
 {
     if (control->skipping) {
         control->skipping = !ends_line;
         return ST_OK;
     }
     size_t len_before = control->line.len;
-    TRY(console_fail(call, &control->console, add_to_line(control, text)));
+    TRY(console_fail(request, &control->console, add_to_line(control, text)));
     if (!ends_line)
         return ST_OK;
     status_t status =
-        console_run(call, &control->console, buf_bytes(&control->line), &control->output);
+        console_run(request, &control->console, buf_bytes(&control->line), &control->output);
     if (!control->readable)
         drop_output(control);
     control->line.len = status == ST_INTERRUPTED ? len_before : 0;
@@ -169,9 +175,9 @@ static status_t take_piece(call_t *call, control_t *control, bytes_t text, bool 
     return status;
 }
 
-status_t control_write(call_t *call, control_t *control, bytes_t bytes, size_t *written)
+status_t control_write(request_t *request, control_t *control, bytes_t bytes, size_t *written)
 {
-    call_leave(call);
+    request_leave(request);
     GUARD(&control->lock);
     if (!control->written)
         drop_output(control);
@@ -181,7 +187,7 @@ status_t control_write(call_t *call, control_t *control, bytes_t bytes, size_t *
         bytes_t rest = bytes_after(bytes, *written);
         const uint8_t *newline = memchr(rest.ptr, '\n', rest.len);
         size_t len = newline ? (size_t)(newline - rest.ptr) : rest.len;
-        status_t status = take_piece(call, control, bytes_head(rest, len), newline);
+        status_t status = take_piece(request, control, bytes_head(rest, len), newline);
         if (status == ST_INTERRUPTED)
             return *written ? ST_OK : status;
         if (status != ST_OK) {
@@ -196,33 +202,33 @@ status_t control_write(call_t *call, control_t *control, bytes_t bytes, size_t *
 }
 
 /* A shell closes a copy of the descriptor after each command, so the line may yet be finished. */
-status_t control_flush(call_t *call, control_t *control)
+status_t control_flush(request_t *request, control_t *control)
 {
-    call_leave(call);
+    request_leave(request);
     GUARD(&control->lock);
-    return control->line.len ? call_errno(call, EINVAL) : ST_OK;
+    return control->line.len ? request_errno(request, EINVAL) : ST_OK;
 }
 
-status_t control_flock(call_t *call)
+status_t control_flock(request_t *request)
 {
-    return call_refuse(
-        call, ENOLCK,
+    return request_refuse(
+        request, ENOLCK,
         error_set(ST_INVALID, ".ctl is no node, and has no lock: use flock on NAME@@/_value"));
 }
 
-status_t control_release(call_t *call, control_t *control)
+status_t control_release(request_t *request, control_t *control)
 {
-    call_leave(call);
-    call->uid = control->console.uid;
+    request_leave(request);
+    request->uid = control->console.uid;
     bytes_t line = buf_bytes(&control->line);
     if (line.len)
-        console_fail(call, &control->console,
+        console_fail(request, &control->console,
                      error_set(ST_SYNTAX,
                                "an unfinished line did not run, as it had no newline: %.*s",
                                BYTES_ARGS(bytes_head(line, line.len < 200 ? line.len : 200))));
     console_leave_view(&control->console);
-    /* The kernel holds the inode, and so its forest, until our reply. */
-    GUARD(&call->forest->lock);
+    /* The kernel holds the inode, and so its tree, until our reply. */
+    GUARD(&request->tree->lock);
     descriptor_close(&control->descriptor);
     return ST_OK;
 }

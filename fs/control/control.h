@@ -1,18 +1,22 @@
-/* The control file. These take a call on its inode, and let go of the forest's lock. */
+/* The control file. These take a request on its inode, and let go of the tree's lock. */
 #pragma once
 
-#include "request/call.h"
+#include "calls/entry.h"
+#include "inodes/descriptor.h"
 
 typedef struct control control_t;
 
+/* Whether this name, in the request's directory, is that of a control file. */
+bool control_is_named(const request_t *request, const char *name);
 /* Every lookup gets a new inode, so that a write that waits holds up no other. Keeps the lock. */
-status_t control_lookup(call_t *call, slot_t slot, struct fuse_entry_param *entry);
+status_t control_lookup(request_t *request, dir_entry_t *entry);
 
-status_t control_open(call_t *call, struct fuse_file_info *file);
+status_t control_open(request_t *request, opening_t *file);
 /* `control` is NULL in a relaxed mount. Appends up to `size` bytes to `reply`. */
-status_t control_read(call_t *call, control_t *control, off_t offset, size_t size, buf_t *reply);
+status_t control_read(request_t *request, control_t *control, off_t offset, size_t size,
+                      buf_t *reply);
 /* `written` is short only if a wait was interrupted. */
-status_t control_write(call_t *call, control_t *control, bytes_t bytes, size_t *written);
-status_t control_flush(call_t *call, control_t *control);
-status_t control_flock(call_t *call);
-status_t control_release(call_t *call, control_t *control);
+status_t control_write(request_t *request, control_t *control, bytes_t bytes, size_t *written);
+status_t control_flush(request_t *request, control_t *control);
+status_t control_flock(request_t *request);
+status_t control_release(request_t *request, control_t *control);

@@ -18,7 +18,7 @@ bool version_equal(version_t a, version_t b)
 static status_t read_stored(const draft_t *draft, value_t *value, version_t *version)
 {
     bool exists;
-    TRY(forest_get(draft->forest, buf_bytes(&draft->spot->key), value, &exists));
+    TRY(file_tree_get(draft->tree, buf_bytes(&draft->node->key), value, &exists));
     *version = version_of(*value, exists);
     return ST_OK;
 }
@@ -27,12 +27,12 @@ status_t draft_reset_base(draft_t *draft)
 {
     value_t value;
     draft->loaded = false;
-    return draft->spot ? read_stored(draft, &value, &draft->base) : ST_OK;
+    return draft->node ? read_stored(draft, &value, &draft->base) : ST_OK;
 }
 
 status_t draft_rebase(draft_t *draft)
 {
-    if (!draft->spot || draft->committing)
+    if (!draft->node || draft->committing)
         return ST_OK;
     value_t value;
     version_t stored;
@@ -41,7 +41,7 @@ status_t draft_rebase(draft_t *draft)
         return ST_OK;
 
     AUTO_BUF buf_t contents = {0};
-    newline_restore(&contents, draft->forest->mount->options->newline, value);
+    newline_restore(&contents, draft->tree->mount->options->newline, value);
     buf_add(&contents, buf_bytes(&draft->tail));
     TRY(buf_status(&contents));
     buf_free(&draft->contents);
@@ -54,10 +54,10 @@ status_t draft_rebase(draft_t *draft)
 
 status_t draft_update(draft_t *draft)
 {
-    if (draft->state == DRAFT_CLEAN && !draft->whole && draft->spot) {
+    if (draft->state == DRAFT_CLEAN && !draft->whole && draft->node) {
         /* A file that another process has removed stays as it was, for those who have it open. */
         bool exists;
-        TRY(forest_has_value(draft->forest, buf_bytes(&draft->spot->key), &exists));
+        TRY(file_tree_has_value(draft->tree, buf_bytes(&draft->node->key), &exists));
         return exists ? draft_rebase(draft) : draft_reset_base(draft);
     }
     if (draft->state == DRAFT_APPENDED || draft->state == DRAFT_CREATED)
@@ -67,10 +67,10 @@ status_t draft_update(draft_t *draft)
     return ST_OK;
 }
 
-status_t draft_update_node(forest_t *forest, bytes_t key)
+status_t draft_update_node(file_tree_t *tree, bytes_t key)
 {
-    const spot_t *spot = spots_find(forest, key);
-    for (draft_t *draft = spot ? spot->drafts : NULL; draft; draft = draft->next)
+    const pending_node_t *node = pending_find(tree, key);
+    for (draft_t *draft = node ? node->drafts : NULL; draft; draft = draft->next)
         TRY(draft_update(draft));
     return ST_OK;
 }
@@ -78,7 +78,7 @@ status_t draft_update_node(forest_t *forest, bytes_t key)
 status_t draft_has_lapsed(const draft_t *draft, bool *lapsed)
 {
     *lapsed = false;
-    if (draft->state == DRAFT_CLEAN || draft->state == DRAFT_APPENDED || !draft->spot ||
+    if (draft->state == DRAFT_CLEAN || draft->state == DRAFT_APPENDED || !draft->node ||
         draft->committing)
         return ST_OK;
     value_t value;
@@ -88,9 +88,9 @@ status_t draft_has_lapsed(const draft_t *draft, bool *lapsed)
     return ST_OK;
 }
 
-status_t draft_shown(const spot_t *spot, draft_t **draft)
+status_t draft_shown(const pending_node_t *node, draft_t **draft)
 {
-    for (*draft = spot ? spot->drafts : NULL; *draft; *draft = (*draft)->next) {
+    for (*draft = node ? node->drafts : NULL; *draft; *draft = (*draft)->next) {
         bool lapsed;
         TRY(draft_has_lapsed(*draft, &lapsed));
         if ((*draft)->state != DRAFT_CLEAN && !lapsed)
@@ -99,9 +99,9 @@ status_t draft_shown(const spot_t *spot, draft_t **draft)
     return ST_OK;
 }
 
-static void unlink_from_spot(draft_t *draft)
+static void unlink_from_node(draft_t *draft)
 {
-    draft_t **link = &draft->spot->drafts;
+    draft_t **link = &draft->node->drafts;
     while (*link != draft)
         link = &(*link)->next;
     *link = draft->next;
@@ -112,10 +112,10 @@ void draft_note_change(draft_t *draft, draft_state_t state)
     draft->state = state;
     draft->mtime = clock_read(CLOCK_REALTIME);
     draft->edits++;
-    if (draft->spot) {
-        unlink_from_spot(draft);
-        draft->next = draft->spot->drafts;
-        draft->spot->drafts = draft;
+    if (draft->node) {
+        unlink_from_node(draft);
+        draft->next = draft->node->drafts;
+        draft->node->drafts = draft;
     }
 }
 
@@ -129,17 +129,17 @@ void draft_settle(draft_t *draft)
         writer->wrote = writer->edited = false;
         writer->run = 0;
     }
-    pthread_cond_broadcast(&draft->forest->changed);
+    pthread_cond_broadcast(&draft->tree->changed);
 }
 
-static status_t find_shared(const spot_t *spot, pid_t pid, bool truncates, draft_t **draft)
+static status_t find_shared(const pending_node_t *node, pid_t pid, bool truncates, draft_t **draft)
 {
     if (!truncates) {
-        TRY(draft_shown(spot, draft));
+        TRY(draft_shown(node, draft));
         if (*draft)
             return ST_OK;
     }
-    for (*draft = spot->drafts; *draft; *draft = (*draft)->next)
+    for (*draft = node->drafts; *draft; *draft = (*draft)->next)
         if (truncates ? (*draft)->pid == pid : (*draft)->state == DRAFT_CLEAN)
             break;
     if (*draft && !truncates)
@@ -147,17 +147,17 @@ static status_t find_shared(const spot_t *spot, pid_t pid, bool truncates, draft
     return ST_OK;
 }
 
-static status_t join(call_t *call, spot_t *spot, bool truncates, writer_t *writer)
+static status_t join(request_t *request, pending_node_t *node, bool truncates, writer_t *writer)
 {
     draft_t *draft;
-    TRY(find_shared(spot, call->pid, truncates, &draft));
+    TRY(find_shared(node, request->caller.pid, truncates, &draft));
     if (!draft) {
         draft = malloc(sizeof *draft);
         if (!draft)
             return error_no_memory();
-        *draft =
-            (draft_t){.forest = call->forest, .spot = spot, .next = spot->drafts, .pid = call->pid};
-        spot->drafts = draft;
+        *draft = (draft_t){
+            .tree = request->tree, .node = node, .next = node->drafts, .pid = request->caller.pid};
+        node->drafts = draft;
     }
     *writer = (writer_t){.draft = draft, .next = draft->writers};
     draft->writers = writer;
@@ -177,14 +177,14 @@ static status_t start(writer_t *writer, int flags)
     return ST_OK;
 }
 
-status_t draft_open(call_t *call, bytes_t key, int flags, writer_t *writer)
+status_t draft_open(request_t *request, bytes_t key, int flags, writer_t *writer)
 {
-    spot_t *spot;
-    TRY(forest_check(call->forest));
-    TRY(spots_add(call->forest, key, &spot));
-    status_t status = join(call, spot, flags & (O_TRUNC | O_EXCL), writer);
+    pending_node_t *node;
+    TRY(file_tree_check(request->tree));
+    TRY(pending_add(request->tree, key, &node));
+    status_t status = join(request, node, flags & (O_TRUNC | O_EXCL), writer);
     if (status != ST_OK) {
-        spots_tidy(call->forest, spot);
+        pending_tidy(request->tree, node);
         return status;
     }
     status = start(writer, flags);
@@ -208,9 +208,9 @@ void draft_release(draft_t *draft)
 {
     if (--draft->users > 0)
         return;
-    if (draft->spot) {
-        unlink_from_spot(draft);
-        spots_tidy(draft->forest, draft->spot);
+    if (draft->node) {
+        unlink_from_node(draft);
+        pending_tidy(draft->tree, draft->node);
     }
     buf_free(&draft->contents);
     buf_free(&draft->tail);

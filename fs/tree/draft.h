@@ -1,15 +1,16 @@
 /*
  * A draft is a file's contents between a write and the commit of them. The descriptors that write
  * to a node share one, but a process that truncates the node starts its own, so that two `>` never
- * make a mixture. Everything here is under the forest's lock.
+ * make a mixture. Everything here is under the tree's lock.
  *
  * draft.c decides who shares a draft and what it shows, draft_write.c changes it, and
  * draft_commit.c stores it.
  */
 #pragma once
 
-#include "request/call.h"
-#include "tree/spots.h"
+#include "tree/newline.h"
+#include "tree/pending.h"
+#include "tree/request.h"
 
 typedef enum {
     DRAFT_CLEAN,     /* it has nothing to commit */
@@ -38,8 +39,8 @@ typedef struct writer {
 } writer_t;
 
 typedef struct draft {
-    forest_t *forest;
-    spot_t *spot; /* NULL once its file is removed */
+    file_tree_t *tree;
+    pending_node_t *node; /* NULL once its file is removed */
     struct draft *next;
     writer_t *writers;
     unsigned users; /* its writers, and requests that wait on it */
@@ -59,17 +60,17 @@ typedef struct draft {
 } draft_t;
 
 /* Joins or starts a draft for an open() with these flags. With O_CREAT, the node is missing. */
-status_t draft_open(call_t *call, bytes_t key, int flags, writer_t *writer);
+status_t draft_open(request_t *request, bytes_t key, int flags, writer_t *writer);
 /* A writer leaves first, so that the last can tell; and then gives up its use of the draft. */
 void draft_leave(writer_t *writer);
 void draft_release(draft_t *draft);
 
 /* The draft that the mount shows in place of the stored value, or NULL. */
-status_t draft_shown(const spot_t *spot, draft_t **draft);
+status_t draft_shown(const pending_node_t *node, draft_t **draft);
 /* Brings in what others have stored, unless that would undo its own changes. */
 status_t draft_update(draft_t *draft);
 /* The same for all drafts of a node that is about to be removed or replaced. */
-status_t draft_update_node(forest_t *forest, bytes_t key);
+status_t draft_update_node(file_tree_t *tree, bytes_t key);
 
 /* After a refusal, what that writer has not committed is dropped, and the others' is kept. */
 status_t draft_write(writer_t *writer, size_t offset, bytes_t bytes);
@@ -80,10 +81,10 @@ status_t draft_refuse(writer_t *writer, status_t status);
 void draft_set_mtime(draft_t *draft, int64_t mtime);
 
 /* Stores it. After any failure but ST_INTERRUPTED its changes are dropped, and its writers told. */
-status_t draft_commit(call_t *call, draft_t *draft);
-/* Stores those of one node, the oldest first; and those of the forest, or its blank ones. */
-status_t draft_commit_node(call_t *call, bytes_t key);
-status_t draft_commit_all(call_t *call, bool only_blank);
+status_t draft_commit(request_t *request, draft_t *draft);
+/* Stores those of one node, the oldest first; and those of the tree, or its blank ones. */
+status_t draft_commit_node(request_t *request, bytes_t key);
+status_t draft_commit_all(request_t *request, bool only_blank);
 
 static inline bool draft_is_blank(const draft_t *draft)
 {

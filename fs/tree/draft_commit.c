@@ -1,4 +1,4 @@
-/* Stores drafts. The forest's lock is let go meanwhile, so a commit works on a copy. */
+/* Stores drafts. The tree's lock is let go meanwhile, so a commit works on a copy. */
 #include "tree/draft.h"
 
 #include "text/key.h"
@@ -42,18 +42,18 @@ static status_t store_at_end(const scope_t *scope, void *context)
     return store_whole(scope, &commit);
 }
 
-static status_t store(call_t *call, draft_t *draft)
+static status_t store(request_t *request, draft_t *draft)
 {
     STACK_BUF(key, KEY_BUF_SIZE);
     STACK_BUF(bytes, 4096);
     bool appends = draft->state == DRAFT_APPENDED;
-    TRY(buf_set(&key, buf_bytes(&draft->spot->key)));
+    TRY(buf_set(&key, buf_bytes(&draft->node->key)));
     TRY(buf_set(&bytes, buf_bytes(appends ? &draft->tail : &draft->contents)));
-    commit_t commit = {call->mount->options->newline, buf_bytes(&key), buf_bytes(&bytes),
+    commit_t commit = {request->mount->options->newline, buf_bytes(&key), buf_bytes(&bytes),
                        draft->mtime, draft->base};
     if (draft->state == DRAFT_EDITED)
-        return call_update(call, false, store_whole, &commit);
-    return call_update(call, true, appends ? store_at_end : store_unless_changed, &commit);
+        return request_update(request, false, store_whole, &commit);
+    return request_update(request, true, appends ? store_at_end : store_unless_changed, &commit);
 }
 
 /* Others wrote to the draft during its commit: keep just their part for the next. */
@@ -78,19 +78,19 @@ static void tell_writers(const draft_t *draft, status_t status)
     }
 }
 
-status_t draft_commit(call_t *call, draft_t *draft)
+status_t draft_commit(request_t *request, draft_t *draft)
 {
-    if (draft->state == DRAFT_CLEAN || !draft->spot)
+    if (draft->state == DRAFT_CLEAN || !draft->node)
         return ST_OK;
-    TRY(call_take_turn(call));
-    if (draft->state == DRAFT_CLEAN || !draft->spot)
+    TRY(request_take_turn(request));
+    if (draft->state == DRAFT_CLEAN || !draft->node)
         return ST_OK;
 
     uint64_t edits = draft->edits;
     size_t tail = draft->tail.len;
     draft_end_runs(draft, NULL);
     draft->committing = true;
-    status_t status = store(call, draft);
+    status_t status = store(request, draft);
     draft->committing = false;
     if (status == ST_INTERRUPTED)
         return status;
@@ -106,51 +106,51 @@ status_t draft_commit(call_t *call, draft_t *draft)
         keep_later_edits(draft, tail);
     else
         draft_settle(draft);
-    spots_let_go_above(draft->forest, buf_bytes(&draft->spot->key));
+    pending_drop_dirs_above(draft->tree, buf_bytes(&draft->node->key));
     return ST_OK;
 }
 
-static draft_t *oldest_unstored(const spot_t *spot)
+static draft_t *oldest_unstored(const pending_node_t *node)
 {
     draft_t *oldest = NULL;
-    for (draft_t *draft = spot ? spot->drafts : NULL; draft; draft = draft->next)
+    for (draft_t *draft = node ? node->drafts : NULL; draft; draft = draft->next)
         if (draft->state != DRAFT_CLEAN)
             oldest = draft;
     return oldest;
 }
 
-status_t draft_commit_node(call_t *call, bytes_t key)
+status_t draft_commit_node(request_t *request, bytes_t key)
 {
-    for (draft_t *draft; (draft = oldest_unstored(spots_find(call->forest, key)));) {
+    for (draft_t *draft; (draft = oldest_unstored(pending_find(request->tree, key)));) {
         draft->users++;
-        status_t status = draft_commit(call, draft);
+        status_t status = draft_commit(request, draft);
         draft_release(draft);
         TRY(status);
     }
     return ST_OK;
 }
 
-static void drop_written(const forest_t *forest)
+static void drop_written(const file_tree_t *tree)
 {
-    for (const spot_t *spot = NULL; (spot = spots_next(forest, BYTES(""), spot));)
-        for (draft_t *draft = spot->drafts; draft; draft = draft->next)
+    for (const pending_node_t *node = NULL; (node = pending_next(tree, BYTES(""), node));)
+        for (draft_t *draft = node->drafts; draft; draft = draft->next)
             if (!draft_is_blank(draft))
                 draft_settle(draft);
 }
 
-status_t draft_commit_all(call_t *call, bool only_blank)
+status_t draft_commit_all(request_t *request, bool only_blank)
 {
     if (only_blank)
-        drop_written(call->forest);
+        drop_written(request->tree);
     STACK_BUF(key, KEY_BUF_SIZE);
     for (;;) {
-        const spot_t *spot = NULL;
+        const pending_node_t *node = NULL;
         do
-            spot = spots_next(call->forest, BYTES(""), spot);
-        while (spot && !oldest_unstored(spot));
-        if (!spot)
+            node = pending_next(request->tree, BYTES(""), node);
+        while (node && !oldest_unstored(node));
+        if (!node)
             return ST_OK;
-        TRY(buf_set(&key, buf_bytes(&spot->key)));
-        TRY(draft_commit_node(call, buf_bytes(&key)));
+        TRY(buf_set(&key, buf_bytes(&node->key)));
+        TRY(draft_commit_node(request, buf_bytes(&key)));
     }
 }

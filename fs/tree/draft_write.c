@@ -5,8 +5,8 @@
 
 static status_t check_length(const draft_t *draft, size_t len)
 {
-    if (draft->spot)
-        return db_check_set(draft->forest->mount->db, buf_bytes(&draft->spot->key), len);
+    if (draft->node)
+        return db_check_set(draft->tree->mount->db, buf_bytes(&draft->node->key), len);
     return len > VALUE_MAX ? error_set(ST_VALUE_TOO_LONG, "a removed file grew too long") : ST_OK;
 }
 
@@ -30,13 +30,13 @@ static status_t put(draft_t *draft, size_t offset, bytes_t bytes)
 {
     size_t end = offset + bytes.len;
     size_t len = end > draft->contents.len ? end : draft->contents.len;
-    TRY(forest_check(draft->forest));
+    TRY(file_tree_check(draft->tree));
     status_t status = check_length(draft, len);
     if (status == ST_VALUE_TOO_LONG && check_length(draft, len - 1) == ST_OK) {
         AUTO_BUF buf_t trial = {0};
         TRY(buf_set(&trial, buf_bytes(&draft->contents)));
         TRY(overwrite(&trial, offset, bytes));
-        newline_t mode = draft->forest->mount->options->newline;
+        newline_t mode = draft->tree->mount->options->newline;
         status = check_length(draft, newline_strip(mode, buf_bytes(&trial), 0).bytes.len);
     }
     TRY(status);
@@ -77,7 +77,7 @@ static status_t prepare(writer_t *writer)
     draft_t *draft = writer->draft;
     if (writer->barred)
         return error_set(writer->failure, "an earlier write to %s was refused: %s",
-                         draft->spot ? GLOBAL_LABEL(buf_bytes(&draft->spot->key))
+                         draft->node ? GLOBAL_LABEL(buf_bytes(&draft->node->key))
                                      : "a removed file",
                          status_text(writer->failure));
     if (draft->state == DRAFT_CLEAN && draft->whole)

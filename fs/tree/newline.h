@@ -3,8 +3,7 @@
 
 #include "base/buf.h"
 #include "engine/value.h"
-
-typedef enum { NEWLINE_TYPED, NEWLINE_ALWAYS, NEWLINE_RAW } newline_t;
+#include "mount/options.h"
 
 /* The value to store for a file with these contents. It borrows them. */
 value_t newline_strip(newline_t mode, bytes_t contents, int64_t mtime);

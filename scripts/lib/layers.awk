@@ -18,6 +18,7 @@ BEGIN {
     order["engine_file"] = "journal tree read ."
     order["db"] = "gld ."
     order["api"] = "process simple|jedi yottadb|libyottadb"
+    order["fs"] = "mount tree inodes calls control kernel daemon ."
 }
 
 function complain(words) {
@@ -73,6 +74,8 @@ FNR == 1 {
         complain("name a header from src/, not through ..")
     else if (owner(header) != "" && !index(" " may[layer] " ", " " owner(header) " "))
         complain(layer " may not include " header)
+    else if (owner(header) == "fuse" && folder != "kernel")
+        complain("only fs/kernel may include " header)
     else if (own != "" && (layer in order) && inner_folder(own) != folder &&
              height(inner_folder(own)) >= height(folder))
         complain(layer "/" folder " may not include " header ": the order is " order[layer])

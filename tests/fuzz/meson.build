@@ -4,11 +4,9 @@ fuzz_targets = {
   'export': [declare_dependency(sources: export_sources, compile_args: '-DCHUNK_SIZE=100')],
   'gde': [],
   'journal': [],
+  'name': [],
   'zwr': [],
 }
-if fuse.found()
-  fuzz_targets += {'name': [fs_text]}
-endif
 foreach name, needs : fuzz_targets
   executable(name + '_fuzz', name + '_fuzz.c',
     dependencies: [core] + needs,

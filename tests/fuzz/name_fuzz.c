@@ -1,7 +1,7 @@
 /* The mount's file names: they and subscripts are one to one. */
 #include "fuzz.h"
 
-#include "tree/name.h"
+#include "text/file_name.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

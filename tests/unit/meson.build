@@ -9,6 +9,7 @@ unit_tests = [
   'gde',
   'gld',
   'key',
+  'name',
   'number',
   'zwr',
   'lock',
@@ -22,8 +23,8 @@ foreach name : unit_tests
 endforeach
 
 # The same, over the parts of the daemon that need no mount.
-foreach name : fuse.found() ? ['name', 'newline', 'options'] : []
-  test(name, executable(name + '_test', name + '_test.c', dependencies: [test_support, fs_text]),
+foreach name : fuse.found() ? ['calls', 'newline', 'options'] : []
+  test(name, executable(name + '_test', name + '_test.c', dependencies: [test_support, fs_layers]),
     suite: 'unit',
   )
 endforeach

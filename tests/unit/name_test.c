@@ -1,7 +1,7 @@
 /* File names and subscripts are one to one. */
 #include "support/support.h"
 
-#include "tree/name.h"
+#include "text/file_name.h"
 
 static void assert_pair(bytes_t subscript, bytes_t name)
 {

@@ -1,7 +1,7 @@
 /* The daemon's command line. */
 #include "support/support.h"
 
-#include "options.h"
+#include "mount/options.h"
 
 static options_t options;
 

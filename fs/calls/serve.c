@@ -1,0 +1,46 @@
+/* What every request does before and after its own work. */
+#include "calls/serve.h"
+
+#include "inodes/notifier.h"
+
+/*
+ * A notice can be held up by a directory's lock. A request that holds such a lock may itself be the
+ * cause, so it soon replies anyway, and the notice follows at once.
+ */
+#define NOTICE_PATIENCE SECOND
+#define NOTICE_PATIENCE_UNDER_LOCK (20 * MILLISECOND)
+
+request_t serve_begin(mount_t *mount, caller_t caller, inode_id_t id, intent_t intent)
+{
+    inode_t *inode = inode_of(mount, id);
+    request_t request = request_enter(inode->tree, NULL);
+    request.caller = caller;
+    request.inode = inode;
+    request.uid = caller.uid;
+    request.intent = intent;
+    request.by_alias = intent == INTENT_CHANGE_NAME && !inode_is_cached(inode);
+    request.notices = notifier_queued(mount->notifier);
+    return request;
+}
+
+static void await_notices(const request_t *request)
+{
+    uint64_t queued = notifier_queued(request->mount->notifier);
+    if (queued == request->notices || request->intent == INTENT_READ)
+        return;
+    /* By plain names, the kernel has seen for itself what became of them. */
+    if (request->intent == INTENT_CHANGE_NAME && !request->by_alias)
+        return;
+    int64_t patience =
+        request->intent == INTENT_CHANGE_NAME ? NOTICE_PATIENCE_UNDER_LOCK : NOTICE_PATIENCE;
+    notifier_await(request->mount->notifier, queued, clock_monotonic() + patience);
+}
+
+int serve_end(request_t *request, status_t status)
+{
+    request_report(request, status);
+    request_leave(request);
+    await_notices(request);
+    mount_note_activity(request->mount);
+    return status == ST_OK ? 0 : request_errno_of(request, status);
+}

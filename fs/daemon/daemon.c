@@ -1,0 +1,117 @@
+/* Sets the mount up, serves it, and takes it down. */
+#include "daemon/daemon.h"
+
+#include "base/hash.h"
+#include "control/views.h"
+#include "daemon/preflight.h"
+#include "daemon/upkeep.h"
+#include "inodes/follower.h"
+#include "inodes/notifier.h"
+#include "kernel/channel.h"
+#include "kernel/loop.h"
+#include "mount/modes.h"
+#include "tree/draft.h"
+
+static status_t open_database(mount_t *mount, buf_t *mountpoint)
+{
+    const options_t *options = mount->options;
+    if (options_mount_on_descriptor(options)) {
+        buf_add_string(mountpoint, options->mountpoint);
+    } else {
+        TRY(preflight_mountpoint(options->mountpoint, mountpoint));
+        TRY(preflight_device());
+    }
+    TRY(db_open(options->gld, &mount->db));
+    TRY(preflight_cover(mount->db, buf_string(mountpoint)));
+    TRY(modes_open(mount->db, &mount->modes));
+    TRY(file_tree_open(mount, NULL, &mount->tree));
+    TRY(inode_make_root(mount->tree));
+    return views_open(&mount->views);
+}
+
+/*
+ * The kernel drops the releases that are still queued at an unmount, and with them the commits of
+ * empty files. A written draft, though, is of a file that a forced unmount has cut short.
+ */
+static status_t commit_leftovers(mount_t *mount)
+{
+    request_t request = request_enter(mount->tree, NULL);
+    request.outlasts_stop = true;
+    status_t status = draft_commit_all(&request, true);
+    request_leave(&request);
+    return status;
+}
+
+/* A notice may be waiting for a request, so requests are served until the notifier has stopped. */
+static status_t serve(mount_t *mount, struct fuse_session *fuse, void (*ready)(void))
+{
+    loop_t *loop = NULL;
+    TRY(notifier_start(&mount->kernel, &mount->notifier));
+    status_t status = follower_start(mount, &mount->follower);
+    if (status == ST_OK)
+        status = loop_start(fuse, mount->alarm, &loop);
+    if (status == ST_OK) {
+        ready();
+        status = upkeep_run(mount, fuse);
+    }
+    bool unmounted = channel_has_ended(fuse);
+    views_end_all(mount);
+    mount->stopped = clock_monotonic();
+    notifier_stop(mount->notifier);
+    if (loop)
+        loop_stop(loop);
+    if (mount->follower)
+        follower_close(mount->follower);
+    if (status == ST_OK && unmounted)
+        status = commit_leftovers(mount);
+    return status == ST_OK ? db_sync(mount->db) : status;
+}
+
+static status_t run(mount_t *mount, void (*ready)(void))
+{
+    AUTO_BUF buf_t mountpoint = {0};
+    if (mount->alarm < 0)
+        return error_system(errno, "cannot make an eventfd");
+    TRY(open_database(mount, &mountpoint));
+    struct fuse_session *fuse;
+    TRY(channel_open(mount, &fuse));
+    status_t status = channel_attach(mount, fuse, buf_string(&mountpoint));
+    if (status == ST_OK) {
+        status = serve(mount, fuse, ready);
+        channel_detach(fuse);
+    }
+    channel_close(fuse);
+    return status;
+}
+
+static void take_down(mount_t *mount)
+{
+    if (mount->notifier)
+        notifier_free(mount->notifier);
+    if (mount->views)
+        views_close(mount->views);
+    if (mount->tree) {
+        inode_free_all(mount->tree);
+        file_tree_close(mount->tree);
+    }
+    free(mount->modes);
+    db_close_auto(&mount->db);
+    close_auto(&mount->alarm);
+}
+
+status_t daemon_run(const options_t *options, void (*ready)(void))
+{
+    int64_t unique[] = {getpid(), clock_read(CLOCK_REALTIME)};
+    mount_t mount = {
+        .options = options,
+        .uid = getuid(),
+        .origin = (uint32_t)hash_bytes(bytes_of(unique, sizeof unique), 0) | 1,
+        .errors.lock = PTHREAD_MUTEX_INITIALIZER,
+        .name_max = NAME_LONGEST_ON_OLD_KERNELS,
+        .alarm = eventfd(0, EFD_CLOEXEC),
+    };
+    upkeep_block_signals();
+    status_t status = run(&mount, ready);
+    take_down(&mount);
+    return status;
+}

@@ -1,0 +1,153 @@
+/* The queue of notices to the kernel, and the thread that sends them. */
+#include "inodes/notifier.h"
+
+#include <stdatomic.h>
+
+#include "base/buf.h"
+#include "mount/thread.h"
+
+struct notifier {
+    kernel_t kernel;
+    pthread_t thread;
+    _Atomic uint64_t queued;
+    atomic_bool stopping;
+
+    pthread_mutex_t lock; /* for the rest */
+    pthread_cond_t has_work;
+    pthread_cond_t progressed;
+    buf_t queue; /* each notice_t, followed by its name */
+    uint64_t sent;
+};
+
+typedef struct {
+    inode_id_t parent; /* 0 to drop pages */
+    inode_id_t id;
+    size_t name_len;
+} notice_t;
+
+static void send_notice(notifier_t *notifier, notice_t notice, bytes_t name)
+{
+    if (!notice.parent) {
+        notifier->kernel.drop_pages(notifier->kernel.context, notice.id);
+        return;
+    }
+    /*
+     * The directory's lock makes this wait for any reply that is still on its way to becoming the
+     * child's inode, whose attributes could not be dropped before it existed.
+     */
+    notifier->kernel.expire_entry(notifier->kernel.context, notice.parent, name);
+    if (notice.id)
+        notify_attributes(notifier, notice.id);
+}
+
+static void send_batch(notifier_t *notifier, bytes_t batch)
+{
+    while (batch.len && !atomic_load(&notifier->stopping)) {
+        notice_t notice;
+        memcpy(&notice, batch.ptr, sizeof notice);
+        send_notice(notifier, notice, bytes_of(batch.ptr + sizeof notice, notice.name_len));
+        batch = bytes_after(batch, sizeof notice + notice.name_len);
+
+        GUARD(&notifier->lock);
+        notifier->sent++;
+        pthread_cond_broadcast(&notifier->progressed);
+    }
+}
+
+static bool take_batch(notifier_t *notifier, buf_t *batch)
+{
+    GUARD(&notifier->lock);
+    while (notifier->queue.len == 0 && !atomic_load(&notifier->stopping))
+        thread_wait(&notifier->has_work, &notifier->lock, NO_DEADLINE);
+    *batch = notifier->queue;
+    notifier->queue = (buf_t){0};
+    return !atomic_load(&notifier->stopping);
+}
+
+static void *run(void *argument)
+{
+    for (;;) {
+        AUTO_BUF buf_t batch = {0};
+        if (!take_batch(argument, &batch))
+            return NULL;
+        send_batch(argument, buf_bytes(&batch));
+    }
+}
+
+/* Without memory the notice is lost, but the next request on that inode finds it stale. */
+static void enqueue(notifier_t *notifier, notice_t notice, bytes_t name)
+{
+    GUARD(&notifier->lock);
+    if (atomic_load(&notifier->stopping) ||
+        !buf_reserve(&notifier->queue, sizeof notice + name.len))
+        return;
+    buf_add(&notifier->queue, bytes_of(&notice, sizeof notice));
+    buf_add(&notifier->queue, name);
+    atomic_fetch_add(&notifier->queued, 1);
+    pthread_cond_signal(&notifier->has_work);
+}
+
+void notify_attributes(notifier_t *notifier, inode_id_t id)
+{
+    notifier->kernel.drop_attributes(notifier->kernel.context, id);
+}
+
+void notify_pages(notifier_t *notifier, inode_id_t id)
+{
+    enqueue(notifier, (notice_t){.id = id}, BYTES(""));
+}
+
+void notify_entry(notifier_t *notifier, inode_id_t parent, bytes_t name, inode_id_t child)
+{
+    enqueue(notifier, (notice_t){parent, child, name.len}, name);
+}
+
+bool notify_contents(notifier_t *notifier, inode_id_t id, bytes_t contents)
+{
+    return notifier->kernel.store_pages(notifier->kernel.context, id, contents);
+}
+
+uint64_t notifier_queued(notifier_t *notifier)
+{
+    return atomic_load(&notifier->queued);
+}
+
+void notifier_await(notifier_t *notifier, uint64_t count, int64_t deadline)
+{
+    GUARD(&notifier->lock);
+    while (notifier->sent < count && !atomic_load(&notifier->stopping) &&
+           thread_wait(&notifier->progressed, &notifier->lock, deadline))
+        continue;
+}
+
+status_t notifier_start(const kernel_t *kernel, notifier_t **notifier)
+{
+    AUTO_FREE notifier_t *made = malloc(sizeof *made);
+    if (!made)
+        return error_no_memory();
+    *made = (notifier_t){
+        .kernel = *kernel,
+        .lock = PTHREAD_MUTEX_INITIALIZER,
+        .has_work = PTHREAD_COND_INITIALIZER,
+        .progressed = PTHREAD_COND_INITIALIZER,
+    };
+    TRY(thread_start(&made->thread, run, made));
+    *notifier = TAKE(made);
+    return ST_OK;
+}
+
+void notifier_stop(notifier_t *notifier)
+{
+    pthread_mutex_lock(&notifier->lock);
+    atomic_store(&notifier->stopping, true);
+    pthread_cond_signal(&notifier->has_work);
+    pthread_cond_broadcast(&notifier->progressed);
+    pthread_mutex_unlock(&notifier->lock);
+    pthread_join(notifier->thread, NULL);
+}
+
+void notifier_free(notifier_t *notifier)
+{
+    buf_free(&notifier->queue);
+    free(notifier);
+}

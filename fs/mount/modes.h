@@ -1,0 +1,25 @@
+/* Owners and modes, which are those of the database files; and who may do what, given them. */
+#pragma once
+
+#include "mount/mount.h"
+
+typedef struct modes modes_t;
+
+/* Opens every region. */
+status_t modes_open(db_t *db, modes_t **modes);
+/* Reads the files' modes again. Returns whether any has changed. */
+bool modes_reload(modes_t *modes);
+
+/* Sets st_uid, st_gid and st_mode for a node. The root has those of the region of "*". */
+void modes_fill(const modes_t *modes, bytes_t key, bool is_dir, struct stat *attributes);
+
+/*
+ * With allow_other the kernel checks each inode's modes, but the root and the control file lead to
+ * every region. This yields R_OK and W_OK: what the caller may do to the region of `key`.
+ */
+int modes_rights(const mount_t *mount, const caller_t *caller, bytes_t key);
+/* Appends the caller's rights to each region, a byte for each, to keep for later. */
+status_t modes_list_rights(const mount_t *mount, const caller_t *caller, buf_t *rights);
+
+/* The number of the region of `key`, or of "*" for the root. */
+size_t modes_region_of(const modes_t *modes, bytes_t key);

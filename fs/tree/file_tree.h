@@ -1,0 +1,87 @@
+/*
+ * A file tree is the database as one part of the mount shows it: the main tree, or the view of one
+ * transaction. Its lock guards the tree and all that hangs from it: inodes, open files and pending
+ * nodes.
+ *
+ * Reading the database under that lock is what makes invalidation exact: a commit is either seen by
+ * a request, or finds in the table of inodes what the request told the kernel. Writing may wait, so
+ * the main tree's lock is released for it (request.h). A view's writes go to memory, and keep it.
+ */
+#pragma once
+
+#include <sys/queue.h>
+
+#include "base/omap.h"
+#include "db/command.h"
+#include "mount/mount.h"
+
+enum { RETRY_SLOTS = 64 };
+
+/* What only a view has. */
+typedef struct {
+    char name[COMMAND_TXN_NAME_MAX + 1]; /* "" in the main tree */
+    uid_t uid;
+    bool exclusive;
+    bool failed;         /* a command or a write in it has failed */
+    char *failure_words; /* why the first one failed; may be NULL */
+    bool committed;
+    omap_t inherited;     /* the directories that the main tree kept when the view began */
+    _Atomic int64_t used; /* when it was last used */
+    atomic_uint users;    /* the list of views, open files, and requests about the view */
+} view_t;
+
+typedef struct file_tree {
+    mount_t *mount;
+    LIST_ENTRY(file_tree) link; /* of a view, in the list that control/views.c keeps */
+    pthread_mutex_t lock;
+    pthread_cond_t changed; /* a draft was settled, or the turn to write is free */
+    scope_t reader;         /* its session is NULL once a view has ended */
+    scope_t writer;         /* for whoever has the turn; the same as `reader` in a view */
+    bool turn_taken;
+
+    /* These four belong to inodes/inode.c. */
+    struct inode *root;
+    LIST_HEAD(, descriptor) descriptors;
+    LIST_HEAD(, inode) unlisted; /* the inodes that are not in the table */
+    omap_t inodes;
+
+    omap_t pending; /* see pending.h */
+    uint64_t seed;  /* of st_ino, so that tools tell a view's files from the main tree's */
+    int64_t born;   /* the mtime of a directory that has not changed since */
+    struct retry {
+        pid_t pid;
+        int64_t when;
+    } retries[RETRY_SLOTS]; /* see file_open.c */
+    view_t view;
+} file_tree_t;
+
+/* The main tree, or with a session in a transaction, which it then owns, a view. */
+status_t file_tree_open(mount_t *mount, session_t *transaction, file_tree_t **tree);
+/* Its inodes and pending nodes must have been freed. */
+void file_tree_close(file_tree_t *tree);
+
+static inline bool file_tree_is_view(const file_tree_t *tree)
+{
+    return tree != tree->mount->tree;
+}
+
+static inline void file_tree_lock(file_tree_t *tree)
+{
+    pthread_mutex_lock(&tree->lock);
+}
+
+static inline void file_tree_unlock(file_tree_t *tree)
+{
+    pthread_mutex_unlock(&tree->lock);
+}
+
+/* Fails if the tree is a view that has ended. */
+status_t file_tree_check(const file_tree_t *tree);
+
+/* What the database holds, as node.h gives it. `found` says whether there is a value. */
+status_t file_tree_get(file_tree_t *tree, bytes_t key, value_t *value, bool *found);
+status_t file_tree_has_value(file_tree_t *tree, bytes_t key, bool *has);
+status_t file_tree_has_children(file_tree_t *tree, bytes_t key, bool *has);
+
+/* node_get() for which a missing value is an empty one, with `found` false. */
+status_t scope_get(const scope_t *scope, bytes_t key, value_t *value, bool *found);
