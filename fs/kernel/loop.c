@@ -1,8 +1,14 @@
 /*
- * The request loop. Waking a thread costs more than most requests do, so one thread serves them
- * all, and polls briefly before it sleeps. A standby watches `step`, which is odd while the leader
- * serves a request, and takes the lead by raising it. The old leader then finishes its request, and
- * becomes a spare or ends.
+ * The request loop, in place of libfuse's fuse_session_loop_mt(). It buys two things:
+ *
+ * - Order. close() does not wait for the release that stores an empty file or frees a lock. Here
+ *   the closer's next request comes after that release; in a pool of threads it may overtake it.
+ * - Speed. Waking a thread costs more than most requests do. On 5,000 small files and two busy
+ *   cores, libfuse's loop took 1.9 times as long for `cp -r`, and 1.2 for `grep -r` and `rm -r`.
+ *
+ * So one thread, the leader, serves every request, and polls briefly before it sleeps. A standby
+ * watches `step`, which is odd while the leader serves a request, and takes the lead by raising it.
+ * The old leader then finishes its request, and becomes a spare or ends.
  */
 #include "kernel/loop.h"
 
