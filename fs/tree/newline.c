@@ -14,7 +14,7 @@ value_t newline_strip(newline_t mode, bytes_t contents, int64_t mtime)
     bool strip = mode != NEWLINE_RAW && contents.len > 0 &&
                  contents.ptr[contents.len - 1] == '\n' &&
                  is_one_line(bytes_head(contents, contents.len - 1));
-    return (value_t){bytes_head(contents, contents.len - strip), stamp_make(mtime, strip)};
+    return (value_t){bytes_head(contents, contents.len - strip), stamp_make(mtime, strip), 0};
 }
 
 bool newline_shown(newline_t mode, value_t value)

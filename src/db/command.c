@@ -136,7 +136,7 @@ static status_t run_step(const run_t *run, step_kind_t kind, bytes_t key, bytes_
 {
     switch (kind) {
     case STEP_SET:
-        return node_set(run->scope, key, value_now(operand));
+        return node_set_now(run->scope, key, operand);
     case STEP_KILL:
         return node_kill(run->scope, key);
     case STEP_ZKILL:

@@ -11,7 +11,7 @@ typedef struct {
 
 struct loader {
     db_t *db;
-    stamp_t stamp;
+    value_t times; /* of every node */
     size_t count;
     target_t targets[]; /* one for each region that gets a node */
 };
@@ -22,7 +22,7 @@ status_t loader_open(db_t *db, loader_t **loader)
     if (!*loader)
         return error_no_memory();
     (*loader)->db = db;
-    (*loader)->stamp = value_now(BYTES("")).stamp;
+    (*loader)->times = value_now(BYTES(""));
     return ST_OK;
 }
 
@@ -58,7 +58,7 @@ status_t loader_add(loader_t *loader, bytes_t key, bytes_t value)
     TRY(spool_for(loader, region, &spool));
     STACK_BUF(copy, KEY_BUF_SIZE);
     TRY(rules_collate(settings, &key, &copy));
-    return spool_add(spool, &(entry_t){key, {value, loader->stamp}});
+    return spool_add(spool, &(entry_t){key, {value, loader->times.stamp, loader->times.ctime}});
 }
 
 status_t loader_commit(loader_t *loader)

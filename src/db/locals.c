@@ -44,7 +44,7 @@ status_t locals_set_standard_nulls(locals_t *locals, bool standard)
 void locals_seek(const locals_t *locals, const span_t *span, entry_t *entry)
 {
     omap_cursor_t found = span_seek_map(span, &locals->nodes);
-    *entry = found.leaf ? (entry_t){omap_key(found), {omap_value(found), 0}} : (entry_t){0};
+    *entry = found.leaf ? (entry_t){omap_key(found), {.bytes = omap_value(found)}} : (entry_t){0};
 }
 
 status_t locals_write(locals_t *locals, const op_t *op)

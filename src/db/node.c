@@ -122,7 +122,7 @@ static status_t check_set(const source_t *source, bytes_t key, size_t value_len)
     return rules_check_subscripts(key, false);
 }
 
-status_t node_set(const scope_t *scope, bytes_t key, value_t value)
+static status_t write_value(const scope_t *scope, bytes_t key, value_t value)
 {
     STACK_BUF(copy, KEY_BUF_SIZE);
     source_t source;
@@ -130,6 +130,17 @@ status_t node_set(const scope_t *scope, bytes_t key, value_t value)
     TRY(check_set(&source, key, value.bytes.len));
     TRY(rules_collate(source.settings, &key, &copy));
     return source_write(&source, &(op_t){OP_SET, key, value});
+}
+
+status_t node_set(const scope_t *scope, bytes_t key, value_t value)
+{
+    value.ctime = clock_read(CLOCK_REALTIME);
+    return write_value(scope, key, value);
+}
+
+status_t node_set_now(const scope_t *scope, bytes_t key, bytes_t bytes)
+{
+    return write_value(scope, key, scope->locals ? (value_t){.bytes = bytes} : value_now(bytes));
 }
 
 static status_t remove_nodes(const scope_t *scope, bytes_t key, op_kind_t kind)
@@ -168,7 +179,7 @@ static status_t increment(void *context)
     TRY(buf_status(job->sum));
     value_t sum = value_now(buf_bytes(job->sum));
     sum.stamp += stamp_newline(old.stamp);
-    return node_set(job->scope, job->key, sum);
+    return write_value(job->scope, job->key, sum);
 }
 
 status_t node_increment(const scope_t *scope, bytes_t key, bytes_t by, buf_t *sum)
@@ -193,9 +204,9 @@ static status_t merge_node(void *context, bytes_t key, value_t value)
     buf_add(&target, job->to);
     buf_add(&target, bytes_after(key, job->from.len));
     TRY(buf_status(&target));
-    if (!job->keep_times)
-        value.stamp = value_now(value.bytes).stamp + stamp_newline(value.stamp);
-    return node_set(job->scope, buf_bytes(&target), value);
+    value_t copy = value_now(value.bytes);
+    copy.stamp = job->keep_times ? value.stamp : copy.stamp + stamp_newline(value.stamp);
+    return write_value(job->scope, buf_bytes(&target), copy);
 }
 
 static status_t merge(void *context)

@@ -34,8 +34,10 @@ status_t node_data(const scope_t *scope, bytes_t key, unsigned *data);
 status_t node_has_value(const scope_t *scope, bytes_t key, bool *has);
 status_t node_has_children(const scope_t *scope, bytes_t key, bool *has);
 
-/* `value` may be what node_get() has just returned. */
+/* `value` may be what node_get() has just returned. Whatever its ctime is, the node's is now. */
 status_t node_set(const scope_t *scope, bytes_t key, value_t value);
+/* For a value whose mtime is now too, which is stored in less room. */
+status_t node_set_now(const scope_t *scope, bytes_t key, bytes_t bytes);
 /* Removes the node and its descendants. For locals the root is allowed, and removes them all. */
 status_t node_kill(const scope_t *scope, bytes_t key);
 /* Removes the node's value only. */

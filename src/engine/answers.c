@@ -48,7 +48,7 @@ answer_t answers_take(bytes_t *answers)
     answer.span.range.from = take(answers, header.from_len);
     answer.span.range.to = take(answers, header.to_len);
     answer.entry.key = take(answers, header.key_len);
-    answer.entry.value = (value_t){take(answers, header.value_len), header.newline};
+    answer.entry.value = (value_t){take(answers, header.value_len), header.newline, 0};
     return answer;
 }
 

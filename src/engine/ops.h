@@ -4,6 +4,8 @@
  *
  *   SET, NOTE      kind:1  key_len:2  value_len:4  key  stamp:8  value
  *   ZKILL, KILL    kind:1  key_len:2  key
+ *
+ * There the ctime is the stamp's time. A SET with another has the kind 5, and ctime:8 after stamp.
  */
 #pragma once
 

@@ -5,10 +5,13 @@ status_t overlay_apply(overlay_t *overlay, const op_t *op)
     if (op->kind == OP_NOTE)
         return ST_OK;
     if (op->kind == OP_SET) {
-        /* A record holds the value already packed, right after the key. */
-        bytes_t packed = bytes_of(op->key.ptr + op->key.len, sizeof(stamp_t) + op->value.bytes.len);
+        int64_t times[] = {op->value.stamp, op->value.ctime};
+        STACK_BUF(packed, 1024);
+        buf_add(&packed, bytes_of(times, sizeof times));
+        buf_add(&packed, op->value.bytes);
+        TRY(buf_status(&packed));
         overlay->sets.arena = &overlay->arena;
-        return omap_put(&overlay->sets, op->key, packed);
+        return omap_put(&overlay->sets, op->key, buf_bytes(&packed));
     }
     STACK_BUF(end, ENGINE_KEY_MAX + 1);
     range_t range;

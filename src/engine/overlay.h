@@ -7,7 +7,7 @@
 #include "engine/ops.h"
 
 typedef struct {
-    omap_t sets;     /* packed values; these show whatever lies below */
+    omap_t sets;     /* stamp, ctime and value; these show whatever lies below */
     ranges_t hidden; /* where what lies below does not show */
     arena_t arena;   /* of `sets`: it grows with the updates, as their log does */
 } overlay_t;
@@ -19,5 +19,8 @@ void overlay_clear(overlay_t *overlay, size_t kept);
 
 static inline entry_t overlay_entry(omap_cursor_t set)
 {
-    return (entry_t){omap_key(set), value_unpack(omap_value(set))};
+    int64_t times[2];
+    bytes_t packed = omap_value(set);
+    memcpy(times, packed.ptr, sizeof times);
+    return (entry_t){omap_key(set), {bytes_after(packed, sizeof times), times[0], times[1]}};
 }

@@ -1,4 +1,4 @@
-/* A node's value, with the eight bytes that are stored beside it. */
+/* A node's value, with the times that are stored beside it. */
 #pragma once
 
 #include "base/bytes.h"
@@ -10,6 +10,8 @@ typedef int64_t stamp_t;
 typedef struct {
     bytes_t bytes;
     stamp_t stamp;
+    /* When it was last written. src/db sets this; unlike the mtime, no user can. */
+    int64_t ctime;
 } value_t;
 
 /* `newline` tells the mount to show one after the value. Times stop at the years 1823 and 2116. */
@@ -32,13 +34,6 @@ static inline int64_t stamp_mtime(stamp_t stamp)
 /* `bytes`, changed now, with no newline to show. */
 static inline value_t value_now(bytes_t bytes)
 {
-    return (value_t){bytes, stamp_make(clock_read(CLOCK_REALTIME), false)};
-}
-
-/* The value in a packed run of bytes: its stamp, then itself. */
-static inline value_t value_unpack(bytes_t packed)
-{
-    value_t value = {.bytes = bytes_after(packed, sizeof(stamp_t))};
-    memcpy(&value.stamp, packed.ptr, sizeof(stamp_t));
-    return value;
+    int64_t now = clock_read(CLOCK_REALTIME);
+    return (value_t){bytes, stamp_make(now, false), now};
 }

@@ -160,9 +160,9 @@ status_t store_attach(store_t *store, const char *real_path, bool abandon)
 
 static status_t file_has_claim(store_t *store, bool *has)
 {
-    AUTO_WRITE tree_write_t write = {0};
-    TRY(tree_begin_write(&store->tree, &write));
-    *has = write.meta.home[0] != '\0';
+    meta_t meta;
+    TRY(tree_latest_meta(&store->tree, &meta));
+    *has = meta.home[0] != '\0';
     return ST_OK;
 }
 

@@ -14,14 +14,12 @@
 typedef struct {
     store_t *store;
     tree_write_t write;
-    cursor_t cursor;
     size_t dirty; /* in the batches before this one */
 } merge_t;
 
 static status_t begin_batch(merge_t *merge)
 {
-    TRY(tree_begin_write(&merge->store->tree, &merge->write));
-    return cursor_for_write(&merge->cursor, &merge->write, merge->write.meta.half);
+    return tree_begin_write(&merge->store->tree, &merge->write);
 }
 
 static status_t end_batch_if_full(merge_t *merge)
@@ -42,12 +40,14 @@ static status_t end_batch_if_full(merge_t *merge)
 static status_t merge_overlay(merge_t *merge, const overlay_t *overlay)
 {
     for (omap_cursor_t at = omap_from(&overlay->hidden.map, BYTES("")); at.leaf; omap_next(&at)) {
-        TRY(cursor_remove(&merge->cursor, &merge->write, ranges_at(at)));
-        TRY(end_batch_if_full(merge));
+        for (bool is_done = false; !is_done;) {
+            TRY(tree_remove(&merge->write, ranges_at(at), &is_done));
+            TRY(end_batch_if_full(merge));
+        }
     }
     for (omap_cursor_t at = omap_from(&overlay->sets, BYTES("")); at.leaf; omap_next(&at)) {
         entry_t entry = overlay_entry(at);
-        TRY(cursor_put(&merge->cursor, &merge->write, &entry));
+        TRY(tree_put(&merge->write, &entry));
         TRY(end_batch_if_full(merge));
     }
     return ST_OK;
@@ -62,7 +62,9 @@ static status_t merge_journal(merge_t *merge)
     /* Let the disk work on the journal while its records are put in order. */
     if (position_offset(state) > TREE_BATCH)
         sync_file_range(store->journal.fd, 0, 0, SYNC_FILE_RANGE_WRITE);
-    TRY(mirror_acquire(&store->mirror, &store->journal, state, &merge->cursor));
+    cursor_t cursor = {0};
+    TRY(cursor_bind(&cursor, &store->tree, merge->write.txn));
+    TRY(mirror_acquire(&store->mirror, &store->journal, state, &cursor));
     AUTO(mirror_release) mirror_t *mirror = &store->mirror;
     return merge_overlay(merge, &mirror->overlay);
 }
@@ -148,13 +150,11 @@ status_t checkpoint_turn(store_t *store, tree_write_t *write, bool unchanged)
 
 status_t checkpoint_resume(store_t *store)
 {
-    /* Beginning to write also makes LMDB show readers a commit whose maker died. */
-    AUTO_WRITE tree_write_t write = {0};
-    TRY(tree_begin_write(&store->tree, &write));
-    tree_abort(&write);
+    meta_t meta;
+    TRY(tree_latest_meta(&store->tree, &meta));
     position_t position = journal_position(&store->journal);
-    if (!same_generation(position, position_make(write.meta.generation, 0)))
-        return finish_turn(store, &write.meta, true, false);
+    if (!same_generation(position, position_make(meta.generation, 0)))
+        return finish_turn(store, &meta, true, false);
     journal_publish(&store->journal, position_state(position));
     return ST_OK;
 }

@@ -11,9 +11,7 @@
 static status_t copy_batch(tree_t *tree, reader_t *source, buf_t *from)
 {
     AUTO_WRITE tree_write_t write = {0};
-    cursor_t cursor;
     TRY(tree_begin_write(tree, &write));
-    TRY(cursor_for_write(&cursor, &write, write.meta.half));
     while (from->len > 0 && write.dirty < TREE_BATCH) {
         entry_t entry;
         range_t passed;
@@ -21,7 +19,7 @@ static status_t copy_batch(tree_t *tree, reader_t *source, buf_t *from)
         TRY(reader_seek(source, &rest, &entry));
         buf_clear(from);
         if (entry.key.len > 0) {
-            TRY(cursor_put(&cursor, &write, &entry));
+            TRY(tree_put(&write, &entry));
             TRY(range_of_key(entry.key, from, &passed));
         }
     }
@@ -34,6 +32,7 @@ static status_t build(const char *path, settings_t settings, reader_t *source)
     __attribute__((cleanup(tree_close))) tree_t tree = {0};
     TRY(meta_new(&meta, settings));
     TRY(tree_open(&tree, path, TREE_NEW, &meta));
+    TRY(tree_format(&tree, &meta));
     STACK_BUF(from, ENGINE_KEY_MAX + 1);
     buf_add(&from, NODE_KEYS.from);
     while (source && from.len > 0)

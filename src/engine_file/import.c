@@ -19,21 +19,16 @@ typedef struct {
 
 static status_t put_all(spool_t *spool, tree_write_t *write)
 {
-    cursor_t cursor;
     entry_t entry;
-    TRY(cursor_for_write(&cursor, write, write->meta.half));
     for (spool_next(spool, &entry); entry.key.len > 0; spool_next(spool, &entry))
-        TRY(cursor_put(&cursor, write, &entry));
+        TRY(tree_put(write, &entry));
     return ST_OK;
 }
 
 static status_t rebuild_batch(rebuild_t *rebuild, tree_write_t *write)
 {
-    cursor_t old;
-    cursor_t new;
-    TRY(cursor_for_write(&old, write, write->meta.half));
-    TRY(cursor_for_write(&new, write, !write->meta.half));
-    old.checks_searches = true;
+    cursor_t old = {0};
+    TRY(cursor_bind(&old, write->tree, write->txn));
     TRY(cursor_seek(&old, buf_bytes(&rebuild->old_from), false));
     const entry_t *next = &rebuild->next;
     while ((old.key.len > 0 || next->key.len > 0) && write->dirty < TREE_BATCH) {
@@ -43,9 +38,9 @@ static status_t rebuild_batch(rebuild_t *rebuild, tree_write_t *write)
         if (order < 0) {
             entry_t kept = {.key = old.key};
             TRY(cursor_value(&old, &kept.value));
-            TRY(cursor_put(&new, write, &kept));
+            TRY(tree_put(write, &kept));
         } else {
-            TRY(cursor_put(&new, write, next));
+            TRY(tree_put(write, next));
             spool_next(rebuild->spool, &rebuild->next);
         }
         if (order <= 0)
@@ -59,6 +54,8 @@ static status_t rebuild_all(rebuild_t *rebuild, tree_write_t *write)
 {
     TRY(buf_set(&rebuild->old_from, BYTES("\x01")));
     spool_next(rebuild->spool, &rebuild->next);
+    write->half = !write->meta.half;
+    TRY(tree_start_half(write));
     for (;;) {
         TRY(rebuild_batch(rebuild, write));
         if (rebuild->is_done)
@@ -66,9 +63,9 @@ static status_t rebuild_all(rebuild_t *rebuild, tree_write_t *write)
         TRY(tree_commit(write));
         fault_step("import: batch committed");
         TRY(tree_begin_write(write->tree, write));
+        write->half = !write->meta.half;
     }
-    write->meta.half = !write->meta.half;
-    return tree_clear_spare(write);
+    return tree_swap_halves(write);
 }
 
 status_t store_load(region_t *region, spool_t *spool, size_t size)
@@ -88,6 +85,10 @@ status_t store_load(region_t *region, spool_t *spool, size_t size)
         buf_free(&rebuild.old_from);
         TRY(status);
     } else {
+        /* Scattered keys may have every page written again, in this one transaction. */
+        tree_abort(&write);
+        TRY(tree_make_room(&store->tree, present + size));
+        TRY(tree_begin_write(&store->tree, &write));
         TRY(put_all(spool, &write));
     }
     return checkpoint_turn(store, &write, false);

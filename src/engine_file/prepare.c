@@ -68,8 +68,8 @@ static status_t prepare_part(const commit_t *commit, const commit_part_t *part, 
     add_relative_path(&path, store_path(store_of(part->region)), store_path(decider));
     if (path.len > PATH_MAX)
         return error_system(ENAMETOOLONG, "%s", store_path(decider));
-    ops_add(&head, &(op_t){OP_NOTE, buf_bytes(&path), {bytes_of(prepare, sizeof *prepare), 0}});
-    ops_add(decisions, &(op_t){OP_SET, decision_key_of(prepare), {transaction_of(prepare), 0}});
+    ops_add(&head, &(op_t){OP_NOTE, buf_bytes(&path), {bytes_of(prepare, sizeof *prepare), 0, 0}});
+    ops_add(decisions, &(op_t){OP_SET, decision_key_of(prepare), {transaction_of(prepare), 0, 0}});
     TRY(buf_status(&path));
     TRY(buf_status(&head));
     TRY(commit_make_room(store_of(part->region), head.len + part->ops.len));

@@ -19,33 +19,31 @@ void store_reader_close(reader_t *common)
         overlay_clear(&reader->frozen->overlay, 0);
     free(reader->frozen);
     cursor_close(&reader->cursor);
-    if (reader->txn)
-        mdb_txn_abort(reader->txn);
+    tree_free_read(&reader->read);
     buf_free(&reader->window.bytes);
     free(reader);
 }
 
 static void end_snapshot(store_reader_t *reader)
 {
-    mdb_txn_reset(reader->txn);
+    tree_end_read(&reader->read);
 }
 DEFINE_AUTO(store_reader_t, end_snapshot)
 
 static status_t begin_snapshot(store_reader_t *reader)
 {
     tree_t *tree = &reader->store->tree;
-    TRY(tree_begin_read(tree, &reader->txn));
-    if (mdb_txn_id(reader->txn) == reader->txn_id)
+    TRY(tree_begin_read(tree, &reader->read));
+    if (mdb_txn_id(reader->read.txn) == reader->txn_id)
         return ST_OK;
     meta_t meta;
-    status_t status = tree_read_meta(tree, reader->txn, &meta);
+    status_t status = tree_read_meta(tree, reader->read.txn, &meta);
     if (status != ST_OK) {
         end_snapshot(reader);
         return status;
     }
-    reader->txn_id = mdb_txn_id(reader->txn);
+    reader->txn_id = mdb_txn_id(reader->read.txn);
     reader->generation = meta.generation;
-    reader->half = meta.half;
     return ST_OK;
 }
 
@@ -97,7 +95,7 @@ static status_t try_fill(store_reader_t *reader, const span_t *span)
     position_t state = POSITION_NONE;
     TRY(begin_state(reader, &state));
     AUTO(end_snapshot) store_reader_t *reading = reader;
-    TRY(cursor_bind(&reading->cursor, &store->tree, reader->txn, reader->half));
+    TRY(cursor_bind(&reading->cursor, &store->tree, reader->read.txn));
     return fill_from(reader, span, &store->mirror, state);
 }
 
@@ -141,8 +139,7 @@ static status_t copy_journal(store_reader_t *reader, mirror_t *mirror, position_
 {
     store_t *store = reader->store;
     *mirror = MIRROR_INITIALIZER;
-    reader->cursor.checks_searches = true; /* a snapshot is for making copies */
-    TRY(cursor_bind(&reader->cursor, &store->tree, reader->txn, reader->half));
+    TRY(cursor_bind(&reader->cursor, &store->tree, reader->read.txn));
     TRY(mirror_acquire(mirror, &store->journal, state, &reader->cursor));
     mirror_release(mirror);
     return ST_OK;

@@ -18,11 +18,10 @@ typedef struct {
 typedef struct {
     reader_t common;
     store_t *store;
-    MDB_txn *txn; /* reset between calls, unless frozen */
+    tree_read_t read; /* ended between calls, unless frozen */
     size_t txn_id;
     uint64_t generation; /* of that LMDB snapshot */
-    unsigned half;
-    mirror_t *frozen; /* its own, if it is frozen */
+    mirror_t *frozen;    /* its own, if it is frozen */
     validation_t validation;
     cursor_t cursor;
     window_t window;

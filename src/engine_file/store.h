@@ -9,6 +9,7 @@
 #include "engine_file/presence.h"
 #include "engine_file/read/mirror.h"
 #include "engine_file/read/scan.h"
+#include "engine_file/tree/write.h"
 
 typedef struct store {
     region_t region;

@@ -20,7 +20,7 @@ static value_t value_for(unsigned number, unsigned version)
     static uint8_t bytes[6000];
     size_t len = number % 200 == 1 ? sizeof bytes : number % 40;
     memset(bytes, (int)(number + version), len);
-    return (value_t){bytes_of(bytes, len), 2 * (stamp_t)version};
+    return (value_t){bytes_of(bytes, len), 2 * (stamp_t)version, 0};
 }
 
 static void fill(scope_t *scope)
@@ -141,10 +141,10 @@ static void a_newer_database_or_another_programs_is_refused(void **state)
     AUTO_BUF buf_t file = {0};
     make_closed("db");
     read_bytes("db.dat", &file);
-    for (uint8_t *key; (key = find(&file, BYTES("ydbfs\1\0\0\0")));)
-        key[5] = 2;
-    assert_refused("db.dat", buf_bytes(&file), ST_NEWER_FORMAT, "needs a newer ydbfs");
     for (uint8_t *key; (key = find(&file, BYTES("ydbfs\2\0\0\0")));)
+        key[5] = 3;
+    assert_refused("db.dat", buf_bytes(&file), ST_NEWER_FORMAT, "needs a newer ydbfs");
+    for (uint8_t *key; (key = find(&file, BYTES("ydbfs\3\0\0\0")));)
         key[4] = 'z';
     assert_refused("db.dat", buf_bytes(&file), ST_DAMAGED, "not a ydbfs database");
     assert_whole();

@@ -267,9 +267,16 @@ static status_t append_records(void *context)
     const appender_t *appender = context;
     fault_plan = appender->plan;
     scope_t scope = open_scope("db");
-    for (unsigned i = 0; i < appender->records; i++)
-        TRY(node_set(&scope, key_of(i ? "second" : "first"),
-                     (value_t){bytes_of(value, i ? 10 : sizeof value), 0}));
+    /* Below src/db, which would give each record the time of its writing. */
+    for (unsigned i = 0; i < appender->records; i++) {
+        AUTO_BUF buf_t ops = {0};
+        commit_part_t part = {.region = region_of(&scope, "first")};
+        ops_add(&ops, &(op_t){OP_SET,
+                              key_of(i ? "second" : "first"),
+                              {.bytes = bytes_of(value, i ? 10 : sizeof value)}});
+        part.ops = buf_bytes(&ops);
+        TRY(commit_write(&(commit_t){.parts = &part, .count = 1, .patience = ENDLESS_PATIENCE}));
+    }
     return ST_OK;
 }
 

@@ -115,7 +115,7 @@ static value_t value_for(uint64_t count, size_t size)
     static uint8_t bytes[BULK_LARGE];
     memset(bytes, (int)(1 + count % 255), size);
     memcpy(bytes, &count, sizeof count);
-    return (value_t){bytes_of(bytes, size), 0};
+    return (value_t){bytes_of(bytes, size), 0, 0};
 }
 
 /* Most are short, and some span pages. */

@@ -3,6 +3,7 @@ unit_tests = [
   'bulk',
   'journal',
   'omap',
+  'tree',
   'txn',
   'model',
   'command',

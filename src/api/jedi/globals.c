@@ -196,7 +196,7 @@ status_t globals_update(file_t *file, update_t update)
     TRY(locate(&file->fd, update.key, &scope, &node));
     if (update.kind == UPDATE_DELETE)
         return node_zkill(&scope, buf_bytes(&node));
-    return node_set(&scope, buf_bytes(&node), value_now(update.record));
+    return node_set_now(&scope, buf_bytes(&node), update.record);
 }
 
 /* Writers may have to wait for an exclusive transaction, whose thread may be about to call jEDI. */
@@ -227,7 +227,7 @@ static status_t change_field(void *context)
     STACK_BUF(record, 1024);
     TRY(field_replace(&record, status == ST_OK ? old.bytes : BYTES(""), change->field,
                       change->bytes));
-    return node_set(&change->scope, change->node, value_now(buf_bytes(&record)));
+    return node_set_now(&change->scope, change->node, buf_bytes(&record));
 }
 
 static int write_global(JediFileDescriptor *fd, int flags, char *key, int keylen, char *buffer,
@@ -240,7 +240,7 @@ static int write_global(JediFileDescriptor *fd, int flags, char *key, int keylen
     if (flags)
         return globals_transact(file_of(fd), false, change_field, &change);
     YIELD_JEDI;
-    return code_of(node_set(&change.scope, change.node, value_now(change.bytes)));
+    return code_of(node_set_now(&change.scope, change.node, change.bytes));
 }
 
 static status_t delete_if_there(void *context)

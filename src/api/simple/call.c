@@ -174,8 +174,7 @@ status_t call_set(call_t *call, bytes_t value)
         return call->special->set(value);
     }
     TRY(call_open(call));
-    return node_set(&call->scope, call_key(call),
-                    call_is_global(call) ? value_now(value) : (value_t){.bytes = value});
+    return node_set_now(&call->scope, call_key(call), value);
 }
 
 status_t call_last_part(const call_t *call, bytes_t found, buf_t *text)

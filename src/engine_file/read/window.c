@@ -66,7 +66,8 @@ bool window_find(window_t *window, const span_t *span, entry_t *entry)
         entry->key.len = 0;
         return true;
     }
-    *entry = (entry_t){key, {bytes_of(key.ptr + key.len, found->value_len), found->stamp}};
+    *entry =
+        (entry_t){key, {bytes_of(key.ptr + key.len, found->value_len), found->stamp, found->ctime}};
     return found->has_value || span->ask != ASK_VALUE;
 }
 
@@ -89,6 +90,7 @@ static void add(window_t *window, const entry_t *entry, bool with_value)
         .at = (uint32_t)window->bytes.len,
         .value_len = (uint32_t)entry->value.bytes.len,
         .stamp = entry->value.stamp,
+        .ctime = entry->value.ctime,
         .key_len = (uint16_t)entry->key.len,
         .has_value = with_value,
     };

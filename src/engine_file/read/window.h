@@ -14,6 +14,7 @@ typedef struct {
     uint32_t at; /* in `bytes`: the key, then the value unless it was left out */
     uint32_t value_len;
     stamp_t stamp;
+    int64_t ctime;
     uint16_t key_len;
     bool has_value;
 } window_entry_t;

@@ -25,28 +25,34 @@ status_t meta_new(meta_t *meta, settings_t settings)
     return random_fill(&meta->epoch, sizeof meta->epoch);
 }
 
-static uint64_t checksum_of(const meta_t *meta, size_t len)
+static uint64_t checksum_of(bytes_t stored, uint32_t half)
 {
-    return hash_bytes(bytes_after(bytes_of(meta, len), offsetof(meta_t, id)), meta->half);
+    return hash_bytes(bytes_after(stored, offsetof(meta_t, id)), half);
 }
 
 bytes_t meta_encode(meta_t *meta)
 {
-    size_t len = offsetof(meta_t, home) + strlen(meta->home) + 1;
-    meta->checksum = checksum_of(meta, len);
-    return bytes_of(meta, len);
+    bytes_t stored = bytes_of(meta, offsetof(meta_t, home) + strlen(meta->home) + 1);
+    meta->checksum = checksum_of(stored, meta->half);
+    return stored;
 }
 
 status_t meta_decode(bytes_t stored, const char *path, meta_t *meta)
 {
-    meta->version = 0;
-    bytes_copy(meta, bytes_head(stored, stored.len < sizeof *meta ? stored.len : sizeof *meta));
+    memset(meta, 0, offsetof(meta_t, home));
+    if (stored.len >= sizeof meta->version)
+        memcpy(&meta->version, stored.ptr, sizeof meta->version);
     if (meta->version > META_VERSION)
         return error_set(ST_NEWER_FORMAT, "%s has format version %u; it needs a newer ydbfs", path,
                          meta->version);
-    if (meta->version != META_VERSION || stored.len <= offsetof(meta_t, home) ||
-        stored.len > sizeof *meta || stored.ptr[stored.len - 1] != 0 || meta->half > 1 ||
-        meta->checksum != checksum_of(meta, stored.len))
-        return error_set(ST_DAMAGED, "%s is damaged: its header record is invalid", path);
-    return ST_OK;
+    meta->has_plain_nodes = meta->version == 1;
+    size_t home_at = meta->version == 1 ? offsetof(meta_t, txn_id) : offsetof(meta_t, home);
+    if (meta->version > 0 && stored.len > home_at && stored.len - home_at <= sizeof meta->home &&
+        stored.ptr[stored.len - 1] == 0) {
+        bytes_copy(meta, bytes_head(stored, home_at));
+        bytes_copy(meta->home, bytes_after(stored, home_at));
+        if (meta->half <= 1 && meta->checksum == checksum_of(stored, meta->half))
+            return ST_OK;
+    }
+    return error_set(ST_DAMAGED, "%s is damaged: its header record is invalid", path);
 }

@@ -5,12 +5,12 @@
 #include "engine/settings.h"
 #include "engine_file/journal/journal.h"
 
-enum { META_VERSION = 1 };
+enum { META_VERSION = 2 };
 
 /* Stored as it stands, up to the NUL that ends `home`. */
 typedef struct {
     uint32_t version;
-    uint32_t half;     /* which pair of tables holds the nodes: see engine_file/tree/tree.h */
+    uint32_t half;     /* which set of tables holds the nodes: see engine_file/tree/tree.h */
     uint64_t checksum; /* of all that follows, seeded with `half` */
     file_id_t id;
     uint64_t epoch;          /* of the journal that continues this state */
@@ -18,6 +18,11 @@ typedef struct {
     uint64_t generation;
     uint64_t settings; /* packed */
     uint64_t inode;    /* of the file at `home` */
+    /* Format 1 lacks these four. */
+    uint64_t txn_id;          /* of the LMDB commit that stored this record */
+    uint64_t next_serial;     /* see engine_file/tree/storage.h */
+    uint64_t has_plain_nodes; /* see engine_file/tree/format1.h */
+    uint64_t journal_words[4];
     /* The file's path when a journal was last put beside it; empty once closed with none. */
     char home[PATH_MAX];
 } meta_t;
@@ -26,6 +31,7 @@ typedef struct {
 status_t meta_new(meta_t *meta, settings_t settings);
 /* Sets the checksum, and returns the bytes to store. */
 bytes_t meta_encode(meta_t *meta);
+/* Of either format. */
 status_t meta_decode(bytes_t stored, const char *path, meta_t *meta);
 
 status_t settings_check(settings_t settings);

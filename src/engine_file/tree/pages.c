@@ -32,6 +32,8 @@ typedef struct {
     pages_t pages;
 } meta_page_t;
 
+_Static_assert(sizeof(page_t) == PAGES_HEADER_SIZE, "blocks are cut to fill the rest of a page");
+
 /* A walk through one table. */
 typedef struct {
     const tree_t *tree;
@@ -207,15 +209,32 @@ static status_t check_table(const walk_t *parent, const table_t *table)
     return ST_OK;
 }
 
+/* Version 0.9.70 and up are LMDB's development lines, which lead to the pages of 1.0. */
+status_t pages_check_library(void)
+{
+    int major = 0;
+    int minor = 0;
+    int patch = 0;
+    mdb_version(&major, &minor, &patch);
+    if (major == 0 && minor == 9 && patch < 70)
+        return ST_OK;
+    return error_set(ST_NEWER_FORMAT,
+                     "this program runs with LMDB %d.%d.%d, whose files differ: ydbfs needs a "
+                     "release of LMDB 0.9",
+                     major, minor, patch);
+}
+
 status_t pages_locate(const tree_t *tree, MDB_txn *txn, pages_t *pages)
 {
-    MDB_stat stat;
+    MDB_envinfo info;
     meta_page_t meta;
-    mdb_env_stat(tree->env, &stat);
-    TRY(read_at(tree, mdb_txn_id(txn) % META_PAGES * stat.ms_psize, &meta, sizeof meta));
+    TRY(read_at(tree, mdb_txn_id(txn) % META_PAGES * tree->page_size, &meta, sizeof meta));
     *pages = meta.pages;
-    if (pages->txn_id != mdb_txn_id(txn) || pages->free_table.page_size != stat.ms_psize)
-        return error_set(ST_DAMAGED, "%s is damaged: its first pages disagree", tree->path.text);
+    mdb_env_info(tree->env, &info);
+    if (info.me_last_txnid > mdb_txn_id(txn) + 1)
+        return ST_RESTART;
+    if (pages->txn_id != mdb_txn_id(txn) || pages->free_table.page_size != tree->page_size)
+        return tree_damaged(tree, "its first pages disagree");
     return ST_OK;
 }
 

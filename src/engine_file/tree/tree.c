@@ -1,24 +1,30 @@
 #include "engine_file/tree/tree.h"
 
 #include <fcntl.h>
+#include <stdio.h>
 #include <sys/resource.h>
 #include <sys/statvfs.h>
 
 #include "base/cleanup.h"
 #include "base/fault.h"
+#include "engine_file/tree/pages.h"
+#include "text/key.h"
+#include "text/zwr.h"
 
 #define META_KEY BYTES("ydbfs")
 #define GTM_MAGIC "GDSDYNUNX"
 
-enum { LOCK_FILE_SIZE = 256 << 10, READERS = 4000, TABLES = 4, MAP_MIN = 16 << 20 };
+enum { LOCK_FILE_SIZE = 256 << 10, READERS = 4000, TABLES = 6 };
 
 status_t tree_failure(const tree_t *tree, int result)
 {
     const char *path = tree->path.text;
     switch (result) {
     case MDB_INVALID:
-    case MDB_VERSION_MISMATCH:
         return error_set(ST_DAMAGED, "%s is not a ydbfs database, or its start is damaged", path);
+    case MDB_VERSION_MISMATCH:
+        return error_set(ST_DAMAGED, "%s is from another version of LMDB, or its start is damaged",
+                         path);
     case MDB_MAP_FULL:
     case MDB_MAP_RESIZED:
         return error_set(ST_NO_SPACE, "%s has outgrown this process's address space", path);
@@ -31,6 +37,15 @@ status_t tree_failure(const tree_t *tree, int result)
             return error_system(result, "%s", path);
         return error_set(ST_DAMAGED, "%s is damaged: %s", path, mdb_strerror(result));
     }
+}
+
+void tree_describe_damage(const tree_t *tree, bytes_t key)
+{
+    if (key.len > 0 && key_is_valid(key))
+        error_format("%s is damaged: a checksum fails at or shortly before %s", tree->path.text,
+                     GLOBAL_LABEL(key));
+    else
+        error_format("%s is damaged: a checksum fails", tree->path.text);
 }
 
 status_t tree_reset_lock_file(const char *path, const struct stat *like)
@@ -49,11 +64,12 @@ void tree_remove_lock_file(const char *path)
 }
 
 /* LMDB would turn an empty file into a database, and has no words for GT.M's. */
-static status_t check_start(const char *path)
+static status_t check_start(const char *path, size_t *size)
 {
+    struct stat info;
     char start[sizeof GTM_MAGIC - 1];
     AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
-    ssize_t len = fd < 0 ? -1 : read(fd, start, sizeof start);
+    ssize_t len = fd < 0 || fstat(fd, &info) != 0 ? -1 : read(fd, start, sizeof start);
     if (len < 0)
         return error_system(errno, "cannot read %s", path);
     if (len < (ssize_t)sizeof start)
@@ -63,22 +79,13 @@ static status_t check_start(const char *path)
                          "%s is a GT.M or YottaDB database file: export it with "
                          "`mupip extract -format=zwr`, and `ydbctl load` that into a new file",
                          path);
+    *size = (size_t)info.st_size;
     return ST_OK;
-}
-
-/* The map is only address space, so take all that the file could ever need. */
-static size_t largest_map(void)
-{
-    size_t size = (size_t)1 << (sizeof(size_t) > 4 ? 40 : 30);
-    struct rlimit limit;
-    if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur / 4 < size)
-        size = (size_t)(limit.rlim_cur / 4) & ~(size_t)0xFFFFF;
-    return size;
 }
 
 static int open_environment(tree_t *tree, tree_mode_t mode, size_t map_size)
 {
-    unsigned flags = MDB_NOSUBDIR | MDB_NOTLS | MDB_NOMETASYNC;
+    unsigned flags = MDB_NOSUBDIR | MDB_NOTLS | MDB_NOMETASYNC | MDB_NORDAHEAD;
     if (mode != TREE_SHARED)
         flags |= MDB_NOLOCK | (mode == TREE_READ_ONLY ? MDB_RDONLY : 0);
     int result = mdb_env_create(&tree->env);
@@ -92,23 +99,24 @@ static int open_environment(tree_t *tree, tree_mode_t mode, size_t map_size)
         tree_close(tree);
         return result;
     }
+    MDB_stat stat;
+    MDB_envinfo info;
+    mdb_env_stat(tree->env, &stat);
+    mdb_env_info(tree->env, &info);
+    tree->page_size = stat.ms_psize;
+    tree->map.env = tree->env;
+    tree->map.size = info.me_mapsize;
     mdb_env_get_fd(tree->env, &tree->fd);
     fcntl(tree->fd, F_SETFD, FD_CLOEXEC);
     return MDB_SUCCESS;
 }
 
-static size_t page_size(const tree_t *tree)
-{
-    MDB_stat stat;
-    mdb_env_stat(tree->env, &stat);
-    return stat.ms_psize;
-}
-
+/* This reads the map, so it counts as a transaction. */
 static off_t size_in_use(const tree_t *tree)
 {
     MDB_envinfo info;
     mdb_env_info(tree->env, &info);
-    return (off_t)((info.me_last_pgno + 1) * page_size(tree));
+    return (off_t)((info.me_last_pgno + 1) * tree->page_size);
 }
 
 /* Reading a page that is cut off would raise SIGBUS. tree_commit() never leaves the file short. */
@@ -124,48 +132,133 @@ static status_t check_size(const tree_t *tree)
     return ST_OK;
 }
 
-static status_t open_tables(tree_t *tree, MDB_txn *txn, unsigned flags)
+static int make_room(tree_t *tree, size_t extra)
 {
-    static const char *const names[TABLES] = {"nodes0", "tails0", "nodes1", "tails1"};
-    for (size_t half = 0; half < 2; half++) {
-        TRY(tree_status(tree, mdb_dbi_open(txn, names[2 * half], flags, &tree->nodes[half])));
-        TRY(tree_status(tree, mdb_dbi_open(txn, names[2 * half + 1], flags, &tree->tails[half])));
+    unsigned counter = map_enter(&tree->map);
+    size_t used = tree->map.is_lost ? 0 : (size_t)size_in_use(tree);
+    map_leave(&tree->map, counter);
+    return used > 0 ? map_make_room(&tree->map, used, extra) : MDB_MAP_RESIZED;
+}
+
+status_t tree_make_room(tree_t *tree, size_t extra)
+{
+    return tree_status(tree, make_room(tree, extra));
+}
+
+static int begin_in_map(tree_t *tree, unsigned flags, MDB_txn **txn)
+{
+    if (tree->map.is_lost)
+        return MDB_MAP_RESIZED;
+    if (*txn)
+        return mdb_txn_renew(*txn);
+    int result = mdb_txn_begin(tree->env, NULL, flags, txn);
+    if (result == MDB_READERS_FULL && mdb_reader_check(tree->env, NULL) == MDB_SUCCESS)
+        result = mdb_txn_begin(tree->env, NULL, flags, txn);
+    return result;
+}
+
+/* Begins or renews a transaction. Another process may have made the file outgrow our map. */
+static status_t begin(tree_t *tree, unsigned flags, MDB_txn **txn, unsigned *counter)
+{
+    for (;;) {
+        *counter = map_enter(&tree->map);
+        int result = begin_in_map(tree, flags, txn);
+        if (result == MDB_SUCCESS)
+            return ST_OK;
+        map_leave(&tree->map, *counter);
+        if (result != MDB_MAP_RESIZED)
+            return tree_status(tree, result);
+        TRY(tree_make_room(tree, 0));
+    }
+}
+
+static status_t begin_read(tree_t *tree, tree_read_t *read)
+{
+    TRY(begin(tree, MDB_RDONLY, &read->txn, &read->counter));
+    read->map = &tree->map;
+    return ST_OK;
+}
+
+void tree_end_read(tree_read_t *read)
+{
+    if (!read->map)
+        return;
+    if (read->txn)
+        mdb_txn_reset(read->txn);
+    map_leave(TAKE(read->map), read->counter);
+}
+
+void tree_free_read(tree_read_t *read)
+{
+    tree_end_read(read);
+    if (read->txn)
+        mdb_txn_abort(TAKE(read->txn));
+}
+
+static status_t open_table(const tree_t *tree, MDB_txn *txn, const char *name, unsigned flags,
+                           MDB_dbi halves[2])
+{
+    for (unsigned half = 0; half < 2; half++) {
+        char full_name[16];
+        snprintf(full_name, sizeof full_name, "%s%u", name, half);
+        TRY(tree_status(tree, mdb_dbi_open(txn, full_name, flags, &halves[half])));
     }
     return ST_OK;
 }
 
-static status_t format(tree_t *tree, const meta_t *meta)
+static status_t open_index(tree_t *tree, MDB_txn *txn, unsigned flags)
 {
-    AUTO_WRITE tree_write_t write = {.tree = tree, .meta = *meta};
-    TRY(tree_status(tree, mdb_txn_begin(tree->env, NULL, 0, &write.txn)));
-    TRY(open_tables(tree, write.txn, MDB_CREATE));
-    return tree_commit(&write);
+    TRY(open_table(tree, txn, "nodes", flags, tree->nodes));
+    return open_table(tree, txn, "tails", flags, tree->tails);
 }
 
-DEFINE_AUTO(MDB_txn, mdb_txn_abort)
+/* Transactions that begin after this one can use the tables. */
+static status_t open_storage(tree_t *tree)
+{
+    GUARD(&tree->tables_mutex);
+    AUTO_READ tree_read_t read = {0};
+    if (tree->has_storage)
+        return ST_OK;
+    TRY(begin_read(tree, &read));
+    TRY(open_table(tree, read.txn, "storage", 0, tree->storage));
+    TRY(tree_status(tree, mdb_txn_commit(TAKE(read.txn))));
+    tree->has_storage = true;
+    return ST_OK;
+}
 
 static status_t recognize(tree_t *tree, meta_t *meta)
 {
-    AUTO(mdb_txn_abort) MDB_txn *txn = NULL;
+    AUTO_READ tree_read_t read = {0};
     TRY(check_size(tree));
-    TRY(tree_begin_read(tree, &txn));
-    TRY(tree_read_meta(tree, txn, meta));
-    TRY(open_tables(tree, txn, 0));
-    return tree_status(tree, mdb_txn_commit(TAKE(txn)));
+    TRY(begin_read(tree, &read));
+    TRY(tree_status(tree, mdb_dbi_open(read.txn, NULL, 0, &tree->main_table)));
+    TRY(tree_read_meta(tree, read.txn, meta));
+    /* Damage can lead LMDB to the root of an earlier commit, where all else would look right. */
+    if (meta->version > 1 && meta->txn_id < mdb_txn_id(read.txn))
+        return tree_damaged(tree, "its header record is outdated");
+    TRY(open_index(tree, read.txn, 0));
+    tree->has_storage = meta->version > 1;
+    if (tree->has_storage)
+        TRY(open_table(tree, read.txn, "storage", 0, tree->storage));
+    return tree_status(tree, mdb_txn_commit(TAKE(read.txn)));
 }
 
 status_t tree_open(tree_t *tree, const char *path, tree_mode_t mode, meta_t *meta)
 {
-    *tree = (tree_t){.fd = -1};
+    *tree = (tree_t){.fd = -1,
+                     .tables_mutex = PTHREAD_MUTEX_INITIALIZER,
+                     .map.mutex = PTHREAD_MUTEX_INITIALIZER};
+    size_t size = 0;
     TRY(path_with_suffix(&tree->path, path, ""));
+    TRY(pages_check_library());
     if (mode != TREE_NEW)
-        TRY(check_start(path));
-    size_t map_size = largest_map();
-    int result = open_environment(tree, mode, map_size);
-    while ((result == ENOMEM || result == EINVAL) && (map_size /= 4) >= MAP_MIN)
-        result = open_environment(tree, mode, map_size);
+        TRY(check_start(path, &size));
+    int result = open_environment(tree, mode, map_first_size(size));
+    /* LMDB raises a size that is too small to what the file needs. */
+    if (result == ENOMEM || result == EINVAL)
+        result = open_environment(tree, mode, 1);
     TRY(tree_status(tree, result));
-    status_t status = mode == TREE_NEW ? format(tree, meta) : recognize(tree, meta);
+    status_t status = mode == TREE_NEW ? ST_OK : recognize(tree, meta);
     if (status != ST_OK)
         tree_close(tree);
     return status;
@@ -177,23 +270,26 @@ void tree_close(tree_t *tree)
         mdb_env_close(TAKE(tree->env));
 }
 
-status_t tree_begin_read(tree_t *tree, MDB_txn **txn)
+status_t tree_begin_read(tree_t *tree, tree_read_t *read)
 {
-    if (*txn)
-        return tree_status(tree, mdb_txn_renew(*txn));
-    int result = mdb_txn_begin(tree->env, NULL, MDB_RDONLY, txn);
-    if (result == MDB_READERS_FULL && mdb_reader_check(tree->env, NULL) == MDB_SUCCESS)
-        result = mdb_txn_begin(tree->env, NULL, MDB_RDONLY, txn);
-    return tree_status(tree, result);
+    if (tree->has_storage)
+        return begin_read(tree, read);
+    meta_t meta;
+    TRY(begin_read(tree, read));
+    status_t status = tree_read_meta(tree, read->txn, &meta);
+    if (status == ST_OK && meta.version == 1)
+        return ST_OK;
+    tree_end_read(read);
+    TRY(status);
+    TRY(open_storage(tree));
+    return begin_read(tree, read);
 }
 
 status_t tree_read_meta(const tree_t *tree, MDB_txn *txn, meta_t *meta)
 {
-    MDB_dbi main_table = 0;
     MDB_val key = val_of(META_KEY);
     MDB_val stored;
-    TRY(tree_status(tree, mdb_dbi_open(txn, NULL, 0, &main_table)));
-    int result = mdb_get(txn, main_table, &key, &stored);
+    int result = mdb_get(txn, tree->main_table, &key, &stored);
     if (result == MDB_NOTFOUND)
         return error_set(ST_DAMAGED, "%s is not a ydbfs database, or has lost its header record",
                          tree->path.text);
@@ -201,27 +297,68 @@ status_t tree_read_meta(const tree_t *tree, MDB_txn *txn, meta_t *meta)
     return meta_decode(bytes_of_val(stored), tree->path.text, meta);
 }
 
-status_t tree_begin_write(tree_t *tree, tree_write_t *write)
+static status_t begin_write(tree_t *tree, tree_write_t *write)
 {
     write->tree = tree;
-    write->txn = NULL;
     write->dirty = 0;
+    write->budget = TREE_BATCH;
+    TRY(tree_make_room(tree, 0));
     /* The snapshot of a killed reader would keep pages from being used again. */
     mdb_reader_check(tree->env, NULL);
-    TRY(tree_status(tree, mdb_txn_begin(tree->env, NULL, 0, &write->txn)));
-    return tree_read_meta(tree, write->txn, &write->meta);
+    return begin(tree, 0, &write->txn, &write->counter);
 }
 
-void tree_abort(tree_write_t *write)
+status_t tree_begin_txn(tree_t *tree, tree_write_t *write)
 {
-    if (write->txn)
-        mdb_txn_abort(TAKE(write->txn));
+    for (;;) {
+        bool had_storage = tree->has_storage;
+        TRY(begin_write(tree, write));
+        TRY(tree_read_meta(tree, write->txn, &write->meta));
+        write->half = write->meta.half;
+        if (had_storage || write->meta.version == 1)
+            return ST_OK;
+        tree_abort_txn(write);
+        TRY(open_storage(tree));
+    }
+}
+
+void tree_abort_txn(tree_write_t *write)
+{
+    if (!write->txn)
+        return;
+    mdb_txn_abort(TAKE(write->txn));
+    map_leave(&write->tree->map, write->counter);
+}
+
+status_t tree_latest_meta(tree_t *tree, meta_t *meta)
+{
+    AUTO_TXN tree_write_t write = {0};
+    TRY(tree_begin_txn(tree, &write));
+    *meta = write.meta;
+    return ST_OK;
+}
+
+status_t tree_make_tables(tree_t *tree, const meta_t *meta)
+{
+    GUARD(&tree->tables_mutex);
+    AUTO_TXN tree_write_t write = {.meta = *meta};
+    write.meta.version = META_VERSION;
+    TRY(begin_write(tree, &write));
+    if (meta->version == META_VERSION) {
+        TRY(tree_status(tree, mdb_dbi_open(write.txn, NULL, 0, &tree->main_table)));
+        TRY(open_index(tree, write.txn, MDB_CREATE));
+    }
+    TRY(open_table(tree, write.txn, "storage", MDB_CREATE, tree->storage));
+    TRY(tree_clear_spare(&write));
+    TRY(tree_commit_txn(&write));
+    tree->has_storage = true;
+    return ST_OK;
 }
 
 static status_t half_size(tree_write_t *write, unsigned half, size_t *size)
 {
     const tree_t *tree = write->tree;
-    MDB_dbi tables[] = {tree->nodes[half], tree->tails[half]};
+    MDB_dbi tables[] = {tree->nodes[half], tree->tails[half], tree->storage[half]};
     *size = 0;
     for (size_t i = 0; i < COUNT_OF(tables); i++) {
         MDB_stat stat;
@@ -246,7 +383,8 @@ status_t tree_clear_spare(tree_write_t *write)
         return ST_OK;
     write->dirty += size / 256; /* the list of the freed pages */
     TRY(tree_status(tree, mdb_drop(write->txn, tree->nodes[spare], 0)));
-    return tree_status(tree, mdb_drop(write->txn, tree->tails[spare], 0));
+    TRY(tree_status(tree, mdb_drop(write->txn, tree->tails[spare], 0)));
+    return tree_status(tree, mdb_drop(write->txn, tree->storage[spare], 0));
 }
 
 /* LMDB reports a write that a full disk cut short as EIO. */
@@ -275,22 +413,20 @@ static bool touch_meta_pages(const tree_t *tree)
 {
     for (off_t page = 0; page < 2; page++) {
         uint8_t byte = 0;
-        off_t at = page * (off_t)page_size(tree);
+        off_t at = page * (off_t)tree->page_size;
         if (pread(tree->fd, &byte, 1, at) != 1 || pwrite(tree->fd, &byte, 1, at) != 1)
             return false;
     }
     return true;
 }
 
-status_t tree_commit(tree_write_t *write)
+static status_t commit(tree_write_t *write)
 {
     tree_t *tree = write->tree;
-    AUTO(mdb_txn_abort) MDB_txn *txn = TAKE(write->txn);
-    MDB_dbi main_table = 0;
+    write->meta.txn_id = mdb_txn_id(write->txn);
     MDB_val key = val_of(META_KEY);
     MDB_val stored = val_of(meta_encode(&write->meta));
-    TRY(tree_status(tree, mdb_dbi_open(txn, NULL, 0, &main_table)));
-    TRY(tree_status(tree, mdb_put(txn, main_table, &key, &stored, 0)));
+    TRY(tree_status(tree, mdb_put(write->txn, tree->main_table, &key, &stored, 0)));
 
     /*
      * LMDB does not write pages that it took and freed again, so it can leave the file shorter than
@@ -303,7 +439,7 @@ status_t tree_commit(tree_write_t *write)
     if (ample > info.st_size)
         resize(tree, ample);
     fault_step("tree: extended");
-    int result = true_cause(tree, mdb_txn_commit(TAKE(txn)));
+    int result = true_cause(tree, mdb_txn_commit(TAKE(write->txn)));
     fault_step("tree: committed");
     /* A failed sync may have dropped the meta page of the commit before, which the next relies on.
      */
@@ -311,6 +447,16 @@ status_t tree_commit(tree_write_t *write)
         touch_meta_pages(tree);
     resize(tree, size_in_use(tree));
     return tree_status(tree, result);
+}
+
+status_t tree_commit_txn(tree_write_t *write)
+{
+    status_t status = commit(write);
+    if (write->txn)
+        tree_abort_txn(write);
+    else
+        map_leave(&write->tree->map, write->counter);
+    return status;
 }
 
 status_t tree_sync(tree_t *tree, bool again)
