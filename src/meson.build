@@ -4,6 +4,7 @@ subdir('base')
 subdir('text')
 subdir('engine')
 subdir('engine_file')
+subdir('engine_remote')
 subdir('db')
 
 core_includes = include_directories('.')

@@ -1,5 +1,6 @@
 subdir('support')
 subdir('unit')
+subdir('engine')
 subdir('tool')
 subdir('mount')
 subdir('jedi')

@@ -7,6 +7,7 @@ BEGIN {
     may["text"] = may["base"] " text"
     may["engine"] = may["text"] " engine"
     may["engine_file"] = may["engine"] " engine_file lmdb"
+    may["engine_remote"] = may["engine"] " engine_remote"
     may["db"] = may["engine"] " db"
     may["api"] = may["db"] " api public"
     may["tool"] = may["db"] " tool"

@@ -43,6 +43,7 @@
     X(ST_UNSUPPORTED, ENOTSUP, UNIMPLOP, "the region's engine cannot do that")           \
     X(ST_UNREACHABLE, EIO, DBFILERR, "the connection to the database is lost")           \
     X(ST_OUTCOME_UNKNOWN, EIO, DBFILERR, "it is not known whether the commit happened")  \
+    X(ST_LOCKS_LOST, ENOLCK, DBFILERR, "the locks went with the connection")             \
     X(ST_IO, EIO, SYSCALL, "a system call failed")
 
 typedef enum {

@@ -129,6 +129,8 @@ status_t db_check_set(db_t *db, bytes_t key, size_t value_len)
 {
     region_t *region = NULL;
     TRY(db_region_of(db, key, &region));
-    TRY(rules_check_set(region_settings(region), key, value_len));
+    settings_t settings;
+    TRY(region_settings_for(region, key, &settings));
+    TRY(rules_check_set(settings, key, value_len));
     return region_check_writable(region);
 }

@@ -53,7 +53,8 @@ status_t loader_add(loader_t *loader, bytes_t key, bytes_t value)
     region_t *region = NULL;
     spool_t *spool = NULL;
     TRY(db_region_of(loader->db, key, &region));
-    settings_t settings = region_settings(region);
+    settings_t settings;
+    TRY(region_settings_for(region, key, &settings));
     TRY(rules_check_set(settings, key, value.len));
     TRY(spool_for(loader, region, &spool));
     STACK_BUF(copy, KEY_BUF_SIZE);

@@ -79,20 +79,39 @@ typedef struct {
     source_t source;
     bytes_t key;
     unsigned data;
-    bool is_torn; /* a commit came between its two halves */
 } data_t;
 
+/* Each half of the answer is a question of its own, so that a transaction depends on no more. */
 static status_t read_data(void *context)
 {
     data_t *job = context;
     bool value = false;
     bool children = false;
     TRY(has_value(&job->source, job->key, &value));
-    uint64_t version = source_version(&job->source);
     TRY(has_children(&job->source, job->key, &children));
-    job->is_torn = source_version(&job->source) != version;
     job->data = (value ? DATA_VALUE : 0) + (children ? DATA_CHILDREN : 0);
     return ST_OK;
+}
+
+/* The first entry of the subtree often tells all, and what is fetched with it tells the rest. */
+static status_t read_data_outside_transaction(const scope_t *scope, data_t *job)
+{
+    STACK_BUF(bounds, 2 * KEY_BUF_SIZE);
+    span_t span = {.ask = ASK_KEY};
+    entry_t first;
+    TRY(source_subtree(job->key, true, &bounds, &span.range));
+    session_begin_reuse(scope->session);
+    AUTO(session_end_reuse) __attribute__((unused)) session_t *reusing = scope->session;
+    TRY(source_seek(&job->source, &span, &first));
+    job->data = first.key.len > 0 ? DATA_CHILDREN : 0;
+    if (first.key.len != job->key.len)
+        return ST_OK;
+    uint64_t version = source_version(&job->source);
+    bool children = false;
+    TRY(has_children(&job->source, job->key, &children));
+    job->data = DATA_VALUE + (children ? DATA_CHILDREN : 0);
+    bool is_torn = source_version(&job->source) != version;
+    return is_torn ? atomically(scope, read_data, job) : ST_OK;
 }
 
 status_t node_data(const scope_t *scope, bytes_t key, unsigned *data)
@@ -106,9 +125,8 @@ status_t node_data(const scope_t *scope, bytes_t key, unsigned *data)
     STACK_BUF(copy, KEY_BUF_SIZE);
     data_t job = {.key = key};
     TRY(source_enter(scope, &job.key, &copy, &job.source));
-    TRY(read_data(&job));
-    if (job.is_torn)
-        TRY(atomically(scope, read_data, &job));
+    bool is_atomic = scope->locals || session_depth(scope->session) > 0;
+    TRY(is_atomic ? read_data(&job) : read_data_outside_transaction(scope, &job));
     *data = job.data;
     return ST_OK;
 }

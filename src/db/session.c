@@ -24,6 +24,8 @@ void session_set_origin(session_t *session, uint32_t origin)
 void session_set_interrupt(session_t *session, interrupt_t interrupt)
 {
     session->interrupt = interrupt;
+    for (size_t i = 0; i < session->count; i++)
+        session->regions[i]->reader->interrupt = interrupt;
 }
 
 static status_t insert_region(session_t *session, size_t index, region_t *region)
@@ -39,6 +41,7 @@ static status_t insert_region(session_t *session, size_t index, region_t *region
         return error_no_memory();
     session_region_t *used = NULL;
     TRY(session_region_open(region, &used));
+    used->reader->interrupt = session->interrupt;
     memmove(&regions[index + 1], &regions[index],
             (session->count - index) * sizeof(session_region_t *));
     regions[index] = used;

@@ -28,7 +28,8 @@ DEFINE_AUTO(session_t, session_close)
 
 /* Tags this session's commits, so that a watcher knows its own (engine/watch.h). */
 void session_set_origin(session_t *session, uint32_t origin);
-/* Lets a wait for another's exclusive transaction end with ST_INTERRUPTED, with nothing written. */
+/* Lets a wait, for a server or for another's transaction, end with ST_INTERRUPTED, with nothing
+ * written. */
 void session_set_interrupt(session_t *session, interrupt_t interrupt);
 
 /*

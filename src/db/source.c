@@ -1,8 +1,9 @@
 #include "db/source.h"
 
-static status_t source_of(const scope_t *scope, region_t *region, source_t *source)
+static status_t source_of(const scope_t *scope, region_t *region, bytes_t key, source_t *source)
 {
-    *source = (source_t){.session = scope->session, .settings = region_settings(region)};
+    *source = (source_t){.session = scope->session};
+    TRY(region_settings_for(region, key, &source->settings));
     return session_region(scope->session, region, &source->used);
 }
 
@@ -15,14 +16,14 @@ status_t source_of_key(const scope_t *scope, bytes_t key, source_t *source)
     }
     region_t *region = NULL;
     TRY(db_region_of(scope->db, key, &region));
-    return source_of(scope, region, source);
+    return source_of(scope, region, key, source);
 }
 
 status_t source_of_region(const scope_t *scope, size_t region, source_t *source)
 {
     region_t *opened = NULL;
     TRY(db_region(scope->db, region, &opened));
-    return source_of(scope, opened, source);
+    return source_of(scope, opened, BYTES(""), source);
 }
 
 status_t source_check_key(const source_t *source, bytes_t key, bytes_t checked)
@@ -88,8 +89,7 @@ status_t source_write(const source_t *source, const op_t *op)
 
 uint64_t source_version(const source_t *source)
 {
-    bool moves = !source->locals && source->session->depth == 0;
-    return moves ? source->used->reader->version : 0;
+    return source->used->reader->version;
 }
 
 status_t source_subtree(bytes_t key, bool inclusive, buf_t *bounds, range_t *range)

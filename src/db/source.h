@@ -31,7 +31,7 @@ status_t source_enter(const scope_t *scope, bytes_t *key, buf_t *copy, source_t 
 /* The entry lives until the next call on the session or the locals. */
 status_t source_seek(const source_t *source, const span_t *span, entry_t *entry);
 status_t source_write(const source_t *source, const op_t *op);
-/* Two answers with the same result here came from one state. */
+/* For a region: two answers with the same result here came from one state. */
 uint64_t source_version(const source_t *source);
 
 /* The descendants of a collated key, with the node itself if `inclusive`. The root's are all. */

@@ -5,6 +5,9 @@
  *
  * Every engine has the first part of the table. It leaves out what it lacks of the second, which is
  * then refused by name (ST_UNSUPPORTED), or done in a plain way that its contract describes.
+ *
+ * No descriptor of an engine may be 0, 1 or 2. Functions that take an address are called under
+ * AVOID_STANDARD_DESCRIPTORS (base/descriptors.h); any other that opens one must use that itself.
  */
 #pragma once
 
@@ -67,6 +70,7 @@ struct engine {
     void (*watch_wake)(watch_t *watch);
 
     /* Each of these stands alone. */
+    status_t (*settings_for)(region_t *region, bytes_t key, settings_t *settings);
     status_t (*load)(region_t *region, spool_t *spool, size_t size);
     status_t (*create)(const char *address, settings_t settings);
     /* Makes a new region that holds what a frozen reader, of any engine, sees. */

@@ -1,3 +1,4 @@
+#include "base/descriptors.h"
 #include "engine/engine.h"
 
 status_t reader_open(region_t *region, reader_t **reader)
@@ -54,5 +55,6 @@ status_t reader_copy(reader_t *reader, const char *address)
         return engine_lacks(source, "snapshots to copy");
     if (!target->create_copy)
         return engine_lacks(target, "way to be made as a copy");
+    AVOID_STANDARD_DESCRIPTORS;
     return target->create_copy(address, reader);
 }

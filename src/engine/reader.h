@@ -15,6 +15,7 @@ typedef struct {
      * seek may be answered from whatever the reader has fetched since the last seek without it.
      */
     bool may_reuse;
+    interrupt_t interrupt; /* set by the caller too: ends a wait for an answer */
     /* Set by the engine. Two answers that leave the same number here came from one state. */
     uint64_t version;
     buf_t answers; /* what a transaction has read: see answers.h */

@@ -1,3 +1,4 @@
+#include "base/descriptors.h"
 #include "engine/engine.h"
 
 status_t region_create(const char *address, settings_t settings)
@@ -5,11 +6,13 @@ status_t region_create(const char *address, settings_t settings)
     const engine_t *engine = engine_for(address);
     if (!engine->create)
         return engine_lacks(engine, "way to be created from here");
+    AVOID_STANDARD_DESCRIPTORS;
     return engine->create(address, settings);
 }
 
 status_t region_open(const char *address, region_t **region)
 {
+    AVOID_STANDARD_DESCRIPTORS;
     return engine_for(address)->open(address, region);
 }
 
@@ -43,6 +46,14 @@ status_t region_check_writable(const region_t *region)
 settings_t region_settings(const region_t *region)
 {
     return region->engine->settings(region);
+}
+
+status_t region_settings_for(region_t *region, bytes_t key, settings_t *settings)
+{
+    if (region->engine->settings_for && key.len > 0)
+        return region->engine->settings_for(region, key, settings);
+    *settings = region_settings(region);
+    return ST_OK;
 }
 
 status_t region_change_settings(region_t *region, settings_t settings)
@@ -85,5 +96,6 @@ status_t region_abandon_journal(const char *address)
     const engine_t *engine = engine_for(address);
     if (!engine->abandon_journal)
         return engine_lacks(engine, "journal of ours to abandon");
+    AVOID_STANDARD_DESCRIPTORS;
     return engine->abandon_journal(address);
 }

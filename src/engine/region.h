@@ -8,6 +8,7 @@
 
 #include <sys/stat.h>
 
+#include "base/bytes.h"
 #include "base/cleanup.h"
 #include "base/status.h"
 #include "engine/settings.h"
@@ -50,6 +51,8 @@ status_t region_stat(const region_t *region, struct stat *info);
 status_t region_check_writable(const region_t *region);
 
 settings_t region_settings(const region_t *region);
+/* Those that rule the variable of `key`. They differ only where a region stands for several. */
+status_t region_settings_for(region_t *region, bytes_t key, settings_t *settings);
 /* Durable, and seen by every process at once. The null collation cannot change. */
 status_t region_change_settings(region_t *region, settings_t settings);
 

@@ -1,6 +1,6 @@
 # What every cmocka test links: the core, and the helpers of support.h.
 test_support = declare_dependency(
-  link_with: static_library('support', 'nodes.c', 'support.c',
+  link_with: static_library('support', 'conflicts.c', 'model.c', 'nodes.c', 'support.c',
     include_directories: '..',
     dependencies: [core, cmocka]),
   include_directories: include_directories('..'),

@@ -4,6 +4,7 @@ unit_tests = [
   'journal',
   'omap',
   'tree',
+  'read_ahead',
   'txn',
   'model',
   'command',

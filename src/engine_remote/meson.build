@@ -1,0 +1,1 @@
+core_sources += files('read_ahead.c')
