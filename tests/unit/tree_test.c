@@ -39,6 +39,8 @@ static void start(subject_t *subject)
     assert_ok(meta_new(&meta, (settings_t){.key_size = KEY_SIZE_MAX}));
     assert_ok(tree_open(&subject->tree, "db.dat", TREE_NEW, &meta));
     assert_ok(tree_format(&subject->tree, &meta));
+    tree_close(&subject->tree);
+    assert_ok(tree_open(&subject->tree, "db.dat", TREE_READ_ONLY, &meta));
 }
 
 static void stop(subject_t *subject)
@@ -211,6 +213,55 @@ static void pages_may_have_another_size(void **state)
     page_size = PAGE;
 }
 
+static uint64_t pinned(void *txn_id)
+{
+    return *(uint64_t *)txn_id;
+}
+
+/* Returns whether the file grew in the last rounds. */
+static bool rewrite_again_and_again(subject_t *subject)
+{
+    struct stat before;
+    struct stat after;
+    for (unsigned round = 0; round < 8; round++) {
+        AUTO_WRITE tree_write_t write = {0};
+        assert_int_equal(stat("db.dat", &before), 0);
+        assert_ok(tree_begin_write(&subject->tree, &write));
+        for (unsigned number = 0; number < NUMBERS; number += 2)
+            put(subject, &write, number);
+        assert_ok(tree_commit(&write));
+    }
+    assert_int_equal(stat("db.dat", &after), 0);
+    return after.st_size > before.st_size + (200 << 10);
+}
+
+static void a_pinned_snapshot_keeps_its_pages_and_no_longer(void **state)
+{
+    (void)state;
+    subject_t subject;
+    subject_t earlier = {0};
+    tree_read_t read = {0};
+    cursor_t cursor = {0};
+    start(&subject);
+    assert_false(rewrite_again_and_again(&subject));
+    uint64_t pin = tree_last_commit(&subject.tree);
+    subject.tree.oldest_pin = pinned;
+    subject.tree.pin_context = &pin;
+    assert_ok(tree_begin_read(&subject.tree, &read));
+    earlier.model = subject.model;
+    subject.model = (omap_t){0};
+    assert_true(rewrite_again_and_again(&subject));
+    assert_ok(cursor_bind(&cursor, &subject.tree, read.txn));
+    walk(&earlier, &cursor, BYTES(""), false, NUMBERS);
+    cursor_close(&cursor);
+    tree_free_read(&read);
+    pin = UINT64_MAX;
+    assert_false(rewrite_again_and_again(&subject));
+    assert_as_model(&subject);
+    omap_clear(&earlier.model);
+    stop(&subject);
+}
+
 static size_t size_of_nodes(subject_t *subject)
 {
     AUTO_WRITE tree_write_t write = {0};
@@ -280,6 +331,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         scratch_test(random_changes_read_back_as_a_map_has_them),
         scratch_test(pages_may_have_another_size),
+        scratch_test(a_pinned_snapshot_keeps_its_pages_and_no_longer),
         scratch_test(a_large_removal_comes_in_slices_and_frees_all),
         scratch_test(small_nodes_take_little_more_than_their_values),
     };

@@ -27,7 +27,7 @@ status_t index_bind(index_t *index, const tree_t *tree, MDB_txn *txn, unsigned h
     index->txn = txn;
     index->half = half;
     index->tails_ready = false;
-    return attach(index, tree->nodes[half], &index->nodes);
+    return attach(index, tree_tables(tree, txn)->nodes[half], &index->nodes);
 }
 
 void index_close(index_t *index)
@@ -53,7 +53,7 @@ static inline status_t move(const index_t *index, MDB_cursor *handle, MDB_cursor
 static status_t ready_tails(index_t *index)
 {
     if (!index->tails_ready)
-        TRY(attach(index, index->tree->tails[index->half], &index->tails));
+        TRY(attach(index, tree_tables(index->tree, index->txn)->tails[index->half], &index->tails));
     index->tails_ready = true;
     return ST_OK;
 }

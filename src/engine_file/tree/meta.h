@@ -5,6 +5,8 @@
 #include "engine/settings.h"
 #include "engine_file/journal/journal.h"
 
+#define META_KEY BYTES("ydbfs")
+
 enum { META_VERSION = 2 };
 
 /* Stored as it stands, up to the NUL that ends `home`. */

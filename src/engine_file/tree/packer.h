@@ -4,6 +4,7 @@
 #include "engine_file/tree/block.h"
 #include "engine_file/tree/index.h"
 #include "engine_file/tree/storage.h"
+#include "engine_file/tree/txn.h"
 
 /* It is large: keep it on the heap. */
 typedef struct {

@@ -230,7 +230,7 @@ status_t pages_locate(const tree_t *tree, MDB_txn *txn, pages_t *pages)
     meta_page_t meta;
     TRY(read_at(tree, mdb_txn_id(txn) % META_PAGES * tree->page_size, &meta, sizeof meta));
     *pages = meta.pages;
-    mdb_env_info(tree->env, &info);
+    mdb_env_info(mdb_txn_env(txn), &info);
     if (info.me_last_txnid > mdb_txn_id(txn) + 1)
         return ST_RESTART;
     if (pages->txn_id != mdb_txn_id(txn) || pages->free_table.page_size != tree->page_size)

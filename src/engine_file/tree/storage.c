@@ -15,7 +15,7 @@ enum { CHECKSUM = 4, LONG_READ = 16 << 10, AHEAD_PAGES = 16, AHEAD_BYTES = 2 << 
 
 static MDB_dbi table_of(const storage_t *storage)
 {
-    return storage->tree->storage[storage->half];
+    return tree_tables(storage->tree, storage->txn)->storage[storage->half];
 }
 
 static status_t outcome(const storage_t *storage, int result)

@@ -93,6 +93,7 @@ static status_t verify_count(const verifier_t *verifier, MDB_dbi table, size_t c
 static status_t verify_nodes(verifier_t *verifier, MDB_txn *txn)
 {
     const tree_t *tree = verifier->tree;
+    const tables_t *tables = tree_tables(tree, txn);
     meta_t meta;
     TRY(tree_read_meta(tree, txn, &meta));
     verifier->storage = (storage_t){tree, txn, meta.half};
@@ -104,27 +105,21 @@ static status_t verify_nodes(verifier_t *verifier, MDB_txn *txn)
     }
     if (!meta.has_plain_nodes && !bytes_equal(buf_bytes(&verifier->last_key), BLOCK_LAST_BOUND))
         return tree_damaged(tree, "nodes are missing");
-    TRY(verify_count(verifier, tree->nodes[meta.half], verifier->nodes));
-    TRY(verify_count(verifier, tree->tails[meta.half], verifier->tails));
+    TRY(verify_count(verifier, tables->nodes[meta.half], verifier->nodes));
+    TRY(verify_count(verifier, tables->tails[meta.half], verifier->tails));
     return meta.version == 1 ? ST_OK
-                             : verify_count(verifier, tree->storage[meta.half], verifier->stored);
+                             : verify_count(verifier, tables->storage[meta.half], verifier->stored);
 }
 
-static status_t verify_snapshot(tree_t *tree, tree_read_t *read, bool with_nodes)
+status_t verify_snapshot(tree_t *tree, MDB_txn *txn, bool with_nodes)
 {
     pages_t pages;
-    status_t status = ST_RESTART;
-    while (status == ST_RESTART) {
-        tree_end_read(read);
-        TRY(tree_begin_read(tree, read));
-        status = pages_locate(tree, read->txn, &pages);
-    }
-    TRY(status);
+    TRY(pages_locate(tree, txn, &pages));
     TRY(pages_check(tree, &pages));
     if (!with_nodes)
         return ST_OK;
     verifier_t verifier = {.tree = tree};
-    status = verify_nodes(&verifier, read->txn);
+    status_t status = verify_nodes(&verifier, txn);
     index_close(&verifier.walker);
     index_close(&verifier.seeker);
     buf_free(&verifier.last_key);
@@ -135,5 +130,11 @@ static status_t verify_snapshot(tree_t *tree, tree_read_t *read, bool with_nodes
 status_t verify_file(tree_t *tree, bool with_nodes)
 {
     AUTO_READ tree_read_t read = {0};
-    return verify_snapshot(tree, &read, with_nodes);
+    status_t status = ST_RESTART;
+    while (status == ST_RESTART) {
+        tree_end_read(&read);
+        TRY(tree_begin_read(tree, &read));
+        status = verify_snapshot(tree, read.txn, with_nodes);
+    }
+    return status;
 }

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "engine/span.h"
-#include "engine_file/tree/tree.h"
+#include "engine_file/tree/txn.h"
 
 /* Gives a TREE_NEW file its tables and its meta record. */
 status_t tree_format(tree_t *tree, const meta_t *meta);
