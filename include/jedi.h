@@ -16,6 +16,8 @@
  * Any thread may call. Drivers are entered one call at a time, except that others go on while one
  * waits for a lock. Locks belong to the process, and a transaction to the thread that started it.
  * The child of a fork() keeps the open files, holds no locks, and is in no transaction.
+ *
+ * A file that also includes jssystem.h follows jBASE's guide in the few points where that differs.
  */
 #ifndef JEDI_H
 #define JEDI_H
@@ -198,6 +200,7 @@ int JediIOCTL(JediFileDescriptor *fd, int command, const void *in, int inlen, vo
  * The locks on those records stay until the end, even if they are freed before. _END applies all
  * updates of globals in one atomic commit, which never conflicts, and only if that succeeds the
  * others, in their order. It returns the first failure. The message is not kept.
+ * A failure of any command also sets errno.
  */
 int JediTransLog(int command, ...);
 /* Supplies the flags when they are left out. */
@@ -221,9 +224,10 @@ int JediTransLog(int command, ...);
 /* If it is still open when the program exits, its locks are freed but it is not closed. */
 #define JEDI_STATUS_WRAPUP_LOCKS_ONLY 0x40
 
-/* Bits of FileFlags. There is no transaction log, so the first is only reported. */
+/* Bits of FileFlags. There is no transaction log and no backup, so those two are only reported. */
 #define JEDI_FILE_NOLOG 0x01
 #define JEDI_FILE_NOTRANS 0x02 /* its updates are applied at once, even inside a transaction */
+#define JEDI_FILE_NOBACKUP 0x04
 
 /* Bits of ConvertFlags. With none, reads and writes are converted. */
 #define JEDI_CONVERT_READ_BINARY 0x01
@@ -256,15 +260,25 @@ struct JediFileDescriptor {
     int FilesUsed; /* how many descriptors the open file takes; at first 1 */
     int ConvertFlags;
     int FileFlags;
-    long LockId1; /* which file JediSystemLock() locks: at first the device and inode of PathName */
-    long LockId2;
+    /* Which file JediSystemLock() locks: at first the device and inode of PathName. */
+    __extension__ union {
+        long LockId1;
+        int FileId1, JbaseLockId1; /* for jssystem.h */
+    };
+    __extension__ union {
+        long LockId2;
+        int FileId2, JbaseLockId2;
+    };
     /*
      * When descriptors run short, the least recently used file that can be ajar is asked to close
      * its own, and may refuse with an errno value. Before its next use, or its close, it is asked
      * to open them again. The library does both for FileFd if ProcessAjar leaves that open, or is
      * NULL.
      */
-    int (*ProcessAjar)(JediFileDescriptor *fd);
+    __extension__ union {
+        int (*ProcessAjar)(JediFileDescriptor *fd);
+        void (*JbaseProcessAjar)(JediFileDescriptor *fd); /* for jssystem.h; it cannot refuse */
+    };
     int (*ProcessReopen)(JediFileDescriptor *fd);
 
     /* Set before the open too. A 32-bit driver that reads it needs -D_FILE_OFFSET_BITS=64. */
@@ -272,9 +286,10 @@ struct JediFileDescriptor {
 };
 
 /*
- * A text file "JBC__SOB InitName any arguments" is a stub. Opening it calls `int InitName(void)`,
- * once in a process, from a library in the folders of $JBCOBJECTLIST, or ~/lib. That returns
- * JediBaseAddDriver() of one of these.
+ * A text file "JBC__SOB InitName any arguments", or the same with JBC__OBJ, is a stub. Opening it
+ * calls `int InitName(void)`, once in a process, from a library in the folders of $JBCOBJECTLIST,
+ * or ~/lib. That returns JediBaseAddDriver() of one of these. It may also fail with a negative
+ * number, and set errno.
  *
  * The functions get arguments that have been checked, and no lock flags but in JediLock. They must
  * not change a key or a record. Any but OpenCodePtr may be NULL; without JediLock, locks are those
@@ -337,11 +352,45 @@ int JediBaseIoctlConvert(int *flags, const void *in, int inlen, void *out, int *
  */
 int JediBaseSignalCheck(void);
 
+/* ---- As in jBASE's guide: jssystem.h puts these in place of the functions above ---- */
+
+/* Also frees the record's lock, whatever the flags. */
+int JediJbaseDelete(JediFileDescriptor *fd, int flags, const char *key, int keylen);
+
+/*
+ * JEDI_IOCTL_FILESTATUS needs a buffer, and gives as much as fits. Its field 8 has a third value,
+ * for JEDI_FILE_NOBACKUP. JEDI_IOCTL_FINDRECORD answers with as much of the key as fits.
+ */
+int JediJbaseIOCTL(JediFileDescriptor *fd, int command, const void *in, int inlen, void *out,
+                   int *outlen);
+
+/* Returns the driver's number, which is 0 or more; or -1, and sets errno. */
+int JediJbaseAddDriver(const struct JediDriverStruct *driver);
+
+/*
+ * Returns the new flags; after a failure the old ones, and sets errno. This one needs no
+ * jssystem.h: JediBaseIoctlConvert() chooses it when its first argument is an int.
+ */
+int JediJbaseIoctlConvert(int flags, const void *in, int inlen, void *out, int *outlen);
+
 #ifdef __GNUC__
 #pragma GCC visibility pop
 #endif
 #ifdef __cplusplus
 }
+
+extern "C++" inline int JediBaseIoctlConvert(int flags, const void *in, int inlen, void *out,
+                                             int *outlen)
+{
+    return JediJbaseIoctlConvert(flags, in, inlen, out, outlen);
+}
+#else
+/* clang-format off */
+#define JediBaseIoctlConvert(flags, ...)                             \
+    (__extension__ _Generic((flags), int: JediJbaseIoctlConvert,     \
+                            unsigned: JediJbaseIoctlConvert,         \
+                            default: JediBaseIoctlConvert))(flags, __VA_ARGS__)
+/* clang-format on */
 #endif
 
 #endif

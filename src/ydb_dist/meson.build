@@ -30,3 +30,9 @@ foreach name, targets : {
   )
   install_symlink(name, pointing_to: targets[1], install_dir: dist)
 endforeach
+
+# The same folder serves as jBASE's $JBCRELEASEDIR.
+install_headers(jedi_headers, install_dir: dist / 'include')
+foreach name : ['libjedi.so', 'libyottadb.so.1']
+  install_symlink(name, pointing_to: '../../libyottadb.so.1', install_dir: dist / 'lib')
+endforeach

@@ -51,6 +51,31 @@ test_one_folder_serves_as_ydb_dist() {
     cc -fsyntax-only -x c "$dist/libyottadb.h"
 }
 
+test_a_program_from_jbases_guide_builds_against_jbcreleasedir() {
+    install_build
+    local release=$libdir/ydbfs
+    cat >guide.c <<'END'
+#include <jssystem.h>
+#include <jedi.h>
+int main()
+{
+    struct JediConnectBlock block;
+    JediFileDescriptor *file;
+    memset(&block, 0, sizeof block);
+    block.mallocptr = block.readmallocptr = (void *(*)())malloc;
+    block.reallocptr = (void *(*)())realloc;
+    block.freeptr = (void (*)())free;
+    block.strdupptr = (char *(*)())strdup;
+    if (JediOpen(JediConnect(&block), &file, ".", NULL) != 0)
+        return 1;
+    printf("%d\n", file->LockId2);
+    return JediClose(file, 0);
+}
+END
+    cc -Wall -Werror -o guide guide.c -I"$release/include" -L"$release/lib" -ljedi -Wl,-rpath,"$release/lib"
+    assert_equal "$(LD_LIBRARY_PATH='' ./guide)" $(($(stat -c %i .) << 32 >> 32))
+}
+
 test_the_library_needs_no_fuse() {
     install_build
     assert_lacks "$(ldd "$libdir/libyottadb.so" "$prefix/bin/ydbctl")" libfuse

@@ -117,12 +117,31 @@ test_the_manuals_driver_builds_from_the_header_alone() {
     JBCOBJECTLIST=missing:elsewhere ./copy DRINKS ./out
 }
 
-test_the_header_compiles_as_cxx() {
+test_both_styles_compile_as_c99_and_as_cxx() {
     need_program c++
-    c++ -Wall -Werror -pedantic -fsyntax-only -I"$source_root/include" -x c++ - <<'END'
+    use_built_library
+    cat >both.c <<'END'
 #include <jedi.h>
-int main() { return JediTransLog(JEDI_TRANSLOG_COMMAND_QUERY); }
+#ifdef GUIDE
+#include <jssystem.h>
+#endif
+int main(void)
+{
+    int flags = 0;
+    return JediTransLog(JEDI_TRANSLOG_COMMAND_QUERY) || JediBaseIoctlConvert(&flags, "RB", 2, 0, 0) ||
+           JediBaseIoctlConvert(flags, "WB", 2, 0, 0) != (JEDI_CONVERT_READ_BINARY | JEDI_CONVERT_WRITE_BINARY) ||
+           JediBaseAddDriver(0) != REFUSAL;
+}
 END
+    local language style
+    for language in '-x c -std=c99' '-x c++'; do
+        for style in -DREFUSAL=EINVAL '-DREFUSAL=-1 -DGUIDE'; do
+            # shellcheck disable=SC2086 # each is several words
+            cc $language $style -Wall -Wextra -Werror -pedantic -o both both.c -I"$source_root/include" \
+                -L"$build_root/src/api" -ljedi
+            ./both
+        done
+    done
 }
 
 run_tests "$@"

@@ -26,10 +26,20 @@ static bool can_be_ajar(const file_t *file)
     return file->fd.Status & JEDI_STATUS_CANBEAJAR && !file->users && !loses_locks;
 }
 
+static int ask_driver(file_t *file)
+{
+    if (!file->fd.ProcessAjar)
+        return 0;
+    if (!file->driver->jbase_style)
+        return file->fd.ProcessAjar(&file->fd);
+    file->fd.JbaseProcessAjar(&file->fd);
+    return 0;
+}
+
 static bool set_ajar(file_t *file)
 {
     file->users++;
-    int refused = file->fd.ProcessAjar ? file->fd.ProcessAjar(&file->fd) : 0;
+    int refused = ask_driver(file);
     file->users--;
     if (refused)
         return false;

@@ -8,6 +8,7 @@
 enum { HEADER_SIZE = 1024 };
 
 #define STUB_WORD "JBC__SOB"
+#define OTHER_STUB_WORD "JBC__OBJ" /* of the same length */
 #define BYTE_ORDER_MARK "\357\273\277"
 #define BLANKS " \t"
 
@@ -21,6 +22,7 @@ typedef struct init {
 typedef struct added {
     struct added *next;
     const init_t *init; /* NULL if the program added it */
+    int number;
     driver_t driver;
 } added_t;
 
@@ -28,19 +30,50 @@ static init_t *inits;
 static const init_t *running_init;
 static added_t *added_drivers; /* oldest first */
 
-int JediBaseAddDriver(const struct JediDriverStruct *driver)
+static int add_driver(const struct JediDriverStruct *driver, bool jbase_style, int *number)
 {
     ENTER_JEDI;
     if (!driver || !driver->OpenCodePtr)
         return fail(EINVAL, "a driver needs an OpenCodePtr");
     added_t **last = &added_drivers;
-    while (*last)
+    for (*number = 0; *last; ++*number)
         last = &(*last)->next;
     *last = malloc(sizeof **last);
     if (!*last)
         return fail_no_memory();
-    **last = (added_t){.init = running_init, .driver.calls = *driver};
+    **last = (added_t){.init = running_init,
+                       .number = *number,
+                       .driver = {.calls = *driver, .jbase_style = jbase_style}};
     return 0;
+}
+
+int JediBaseAddDriver(const struct JediDriverStruct *driver)
+{
+    return add_driver(driver, false, &(int){0});
+}
+
+int JediJbaseAddDriver(const struct JediDriverStruct *driver)
+{
+    int number = 0;
+    int code = add_driver(driver, true, &number);
+    if (code)
+        errno = code;
+    return code ? -1 : number;
+}
+
+/*
+ * Turns what an init function returned into 0 or an errno value. A positive result is an errno
+ * value from a driver that knows only jedi.h, and a driver's number from one in jBASE's style.
+ */
+static int read_init_result(const init_t *init, int result)
+{
+    if (result < 0)
+        return errno ? errno : EIO;
+    for (const added_t *added = added_drivers; added; added = added->next)
+        if (added->driver.jbase_style &&
+            (added->init == init || (!added->init && added->number == result)))
+            return 0;
+    return result;
 }
 
 static int call_init(const char *name, init_t **called)
@@ -57,7 +90,8 @@ static int call_init(const char *name, init_t **called)
 
     const init_t *outer = running_init;
     running_init = init;
-    init->code = function();
+    errno = 0;
+    init->code = read_init_result(init, function());
     running_init = outer;
     return 0;
 }
@@ -80,7 +114,8 @@ static int read_stub(file_t *file, const char *header, const init_t **init)
     const char *line = header;
     if (bytes_starts_with(bytes_of_string(line), BYTES(BYTE_ORDER_MARK)))
         line += strlen(BYTE_ORDER_MARK);
-    bool is_stub = bytes_starts_with(bytes_of_string(line), BYTES(STUB_WORD)) &&
+    bool is_stub = (bytes_starts_with(bytes_of_string(line), BYTES(STUB_WORD)) ||
+                    bytes_starts_with(bytes_of_string(line), BYTES(OTHER_STUB_WORD))) &&
                    strspn(line + strlen(STUB_WORD), BLANKS) > 0;
     const char *name = is_stub ? line + strlen(STUB_WORD) : "";
     name += strspn(name, BLANKS);
@@ -109,6 +144,12 @@ static int offer(file_t *file, const driver_t *driver, char *header, int len)
     if (fd->FileFd < 0)
         TRY(file_open_path(file));
     JediFileDescriptor before = *fd;
+    if (driver->jbase_style) {
+        /* Such a driver sees the lock ids as ints, so the rest of each long must not count. */
+        fd->LockId1 = fd->LockId2 = 0;
+        fd->FileId1 = (int)before.LockId1;
+        fd->FileId2 = (int)before.LockId2;
+    }
     int code = driver->calls.OpenCodePtr(fd, header, len);
     if (code == 0) {
         file->driver = driver;

@@ -15,6 +15,7 @@ typedef struct file file_t;
 
 typedef struct {
     struct JediDriverStruct calls;
+    bool jbase_style; /* it was compiled with jssystem.h */
     /* Only the built-in drivers have these. */
     int (*check_write)(file_t *file, bytes_t key, size_t len); /* refuses what a write would */
     int (*remove)(file_t *file);

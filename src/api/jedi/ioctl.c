@@ -35,6 +35,14 @@ static int answer(const buf_t *text, void *out, int *outlen)
     return 0;
 }
 
+static int answer_what_fits(buf_t *text, void *out, int *outlen)
+{
+    size_t size = out ? (size_t)*outlen : 0;
+    if (text->len > size)
+        text->len = size;
+    return answer(text, out, outlen);
+}
+
 enum {
     READ_MODE = JEDI_CONVERT_READ_BINARY | JEDI_CONVERT_READ_DECIDES,
     WRITE_MODE = JEDI_CONVERT_WRITE_BINARY | JEDI_CONVERT_WRITE_DECIDES,
@@ -73,7 +81,19 @@ static int convert_one(bytes_t codes, int *flags, buf_t *reply)
     return fail(EINVAL, "unknown conversion at \"%.*s\"", BYTES_ARGS(codes));
 }
 
-int JediBaseIoctlConvert(int *flags, const void *in, int inlen, void *out, int *outlen)
+static int convert(bytes_t codes, int *flags, buf_t *reply)
+{
+    while (codes.len) {
+        /* strchr() finds a NUL too, which a length from sizeof takes in. */
+        bool between = strchr(", ", codes.ptr[0]);
+        if (!between)
+            TRY(convert_one(codes, flags, reply));
+        codes = bytes_after(codes, between ? 1 : 2);
+    }
+    return 0;
+}
+
+int(JediBaseIoctlConvert)(int *flags, const void *in, int inlen, void *out, int *outlen)
 {
     bytes_t codes;
     TRY(parse_arguments(in, inlen, out, outlen, &codes));
@@ -82,71 +102,126 @@ int JediBaseIoctlConvert(int *flags, const void *in, int inlen, void *out, int *
 
     int changed = *flags;
     STACK_BUF(reply, 16);
-    while (codes.len) {
-        /* strchr() finds a NUL too, which a length from sizeof takes in. */
-        bool between = strchr(", ", codes.ptr[0]);
-        if (!between)
-            TRY(convert_one(codes, &changed, &reply));
-        codes = bytes_after(codes, between ? 1 : 2);
-    }
+    TRY(convert(codes, &changed, &reply));
     TRY(answer(&reply, out, outlen));
     *flags = changed;
     return 0;
 }
 
-static void describe(const file_t *file, buf_t *status)
+int JediJbaseIoctlConvert(int flags, const void *in, int inlen, void *out, int *outlen)
+{
+    /* A driver in this style cannot learn of a failure, so a lack of room must not be one. */
+    bytes_t codes;
+    int changed = flags;
+    STACK_BUF(reply, 16);
+    int code = parse_arguments(in, inlen, out, outlen, &codes);
+    if (code == 0)
+        code = convert(codes, &changed, &reply);
+    if (code == 0)
+        code = answer_what_fits(&reply, out, outlen);
+    if (code)
+        errno = code;
+    return code ? flags : changed;
+}
+
+static void describe(const file_t *file, bool jbase_style, buf_t *status)
 {
     const JediFileDescriptor *fd = &file->fd;
     const char *type = file->driver->calls.FileTypeDescr;
     buf_printf(status, "%s" FIELD_MARK "%d", type ? type : "", fd->FileFlags);
     buf_add_string(status, FIELD_MARK FIELD_MARK FIELD_MARK FIELD_MARK); /* for hashed files */
-    buf_printf(status, FIELD_MARK "%ld" VALUE_MARK "%ld", fd->LockId1, fd->LockId2);
+    buf_printf(status, FIELD_MARK "%ld" VALUE_MARK "%ld", jbase_style ? fd->FileId1 : fd->LockId1,
+               jbase_style ? fd->FileId2 : fd->LockId2);
     buf_printf(status, FIELD_MARK "%d" VALUE_MARK "%d", (fd->FileFlags & JEDI_FILE_NOLOG) != 0,
                (fd->FileFlags & JEDI_FILE_NOTRANS) != 0);
+    if (jbase_style)
+        buf_printf(status, VALUE_MARK "%d", (fd->FileFlags & JEDI_FILE_NOBACKUP) != 0);
 }
 
-static int answer_for_driver(file_t *file, int command, bytes_t input, void *out, int *outlen)
+/* The arguments of one call, once they have been checked. */
+typedef struct {
+    bool jbase_style; /* of the caller */
+    int command;
+    bytes_t input;
+    void *out;
+    int *outlen;
+} control_t;
+
+static int answer_for_driver(file_t *file, control_t control)
 {
     STACK_BUF(reply, 128);
-    switch (command) {
+    switch (control.command) {
     case JEDI_IOCTL_FILESTATUS:
-        describe(file, &reply);
+        describe(file, control.jbase_style, &reply);
+        if (control.jbase_style)
+            return answer_what_fits(&reply, control.out, control.outlen);
         break;
     case JEDI_IOCTL_HASH_LOCK:
-        buf_printf(&reply, "%d", JediBaseHash(DRIVER_ARGS(input), 1));
+        buf_printf(&reply, "%d", JediBaseHash(DRIVER_ARGS(control.input), 1));
         break;
     case JEDI_IOCTL_FINDRECORD:
-        TRY(record_find(file, input));
+        TRY(record_find(file, control.input));
         break;
     default:
         return UNKNOWN_COMMAND;
     }
-    return answer(&reply, out, outlen);
+    return answer(&reply, control.out, control.outlen);
+}
+
+static int ask_driver(file_t *file, control_t control)
+{
+    const update_t *deferred = NULL;
+    if (control.command == JEDI_IOCTL_FINDRECORD)
+        TRY(transaction_find(file, control.input, &deferred));
+    const struct JediDriverStruct *calls = &file->driver->calls;
+    if (!calls->JediIOCTL || deferred)
+        return answer_for_driver(file, control);
+
+    /* A driver is always given somewhere to answer. */
+    char unwanted[256];
+    int size = !control.outlen ? (int)sizeof unwanted : control.out ? *control.outlen : 0;
+    int code =
+        WITH_DESCRIPTORS(calls->JediIOCTL(&file->fd, control.command, DRIVER_ARGS(control.input),
+                                          control.out ? control.out : unwanted, &size));
+    if (code == UNKNOWN_COMMAND)
+        return answer_for_driver(file, control);
+    if (control.outlen)
+        *control.outlen = size;
+    return code;
+}
+
+static int find_and_answer_with_key(file_t *file, control_t control)
+{
+    TRY(ask_driver(file, (control_t){.command = JEDI_IOCTL_FINDRECORD, .input = control.input}));
+    STACK_BUF(key, 256); /* the caller may have one buffer for both */
+    buf_add(&key, control.input);
+    return answer_what_fits(&key, control.out, control.outlen);
+}
+
+static int control_file(JediFileDescriptor *fd, const void *in, int inlen, control_t control)
+{
+    ENTER_JEDI;
+    AUTO(file_release) file_t *file = NULL;
+    TRY(file_use(fd, 0, &file));
+    TRY(parse_arguments(in, inlen, control.out, control.outlen, &control.input));
+    if (control.jbase_style && control.command == JEDI_IOCTL_FILESTATUS && !control.out)
+        return fail(EINVAL, "the file's status needs a buffer");
+    if (control.jbase_style && control.command == JEDI_IOCTL_FINDRECORD)
+        return find_and_answer_with_key(file, control);
+    return ask_driver(file, control);
 }
 
 int JediIOCTL(JediFileDescriptor *fd, int command, const void *in, int inlen, void *out,
               int *outlen)
 {
-    ENTER_JEDI;
-    AUTO(file_release) file_t *file = NULL;
-    bytes_t input;
-    TRY(file_use(fd, 0, &file));
-    TRY(parse_arguments(in, inlen, out, outlen, &input));
+    return control_file(fd, in, inlen,
+                        (control_t){.command = command, .out = out, .outlen = outlen});
+}
 
-    const update_t *deferred = NULL;
-    if (command == JEDI_IOCTL_FINDRECORD)
-        TRY(transaction_find(file, input, &deferred));
-    const struct JediDriverStruct *calls = &file->driver->calls;
-    if (calls->JediIOCTL && !deferred) {
-        /* A driver is always given somewhere to answer. */
-        char unwanted[256];
-        int size = !outlen ? (int)sizeof unwanted : out ? *outlen : 0;
-        int code = WITH_DESCRIPTORS(
-            calls->JediIOCTL(fd, command, DRIVER_ARGS(input), out ? out : unwanted, &size));
-        if (code != UNKNOWN_COMMAND && outlen)
-            *outlen = size;
-        if (code != UNKNOWN_COMMAND)
-            return code;
-    }
-    return answer_for_driver(file, command, input, out, outlen);
+int JediJbaseIOCTL(JediFileDescriptor *fd, int command, const void *in, int inlen, void *out,
+                   int *outlen)
+{
+    return control_file(
+        fd, in, inlen,
+        (control_t){.jbase_style = true, .command = command, .out = out, .outlen = outlen});
 }

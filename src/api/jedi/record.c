@@ -224,6 +224,11 @@ int JediDelete(JediFileDescriptor *fd, int flags, const char *key, int keylen)
     return JediDeleteRecord(fd, flags, key, keylen);
 }
 
+int JediJbaseDelete(JediFileDescriptor *fd, int flags, const char *key, int keylen)
+{
+    return JediDeleteRecord(fd, flags | JEDI_RECORD_UNLOCKRECORD, key, keylen);
+}
+
 int JediLock(JediFileDescriptor *fd, int flags, const char *key, int keylen)
 {
     ENTER_JEDI;

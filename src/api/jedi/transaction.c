@@ -293,13 +293,8 @@ static int start(bool sync)
     return 0;
 }
 
-int(JediTransLog)(int command, ...)
+static int run_command(int command, bool sync)
 {
-    va_list arguments;
-    va_start(arguments, command);
-    bool sync = va_arg(arguments, int) & JEDI_TRANSLOG_FLAGS_SYNC;
-    va_end(arguments);
-
     ENTER_JEDI;
     switch (command) {
     case JEDI_TRANSLOG_COMMAND_START:
@@ -315,4 +310,17 @@ int(JediTransLog)(int command, ...)
     default:
         return fail(EINVAL, "%d is not a transaction command", command);
     }
+}
+
+int(JediTransLog)(int command, ...)
+{
+    va_list arguments;
+    va_start(arguments, command);
+    bool sync = va_arg(arguments, int) & JEDI_TRANSLOG_FLAGS_SYNC;
+    va_end(arguments);
+
+    int code = run_command(command, sync);
+    if (code && command != JEDI_TRANSLOG_COMMAND_QUERY)
+        errno = code;
+    return code;
 }

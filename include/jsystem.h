@@ -1,0 +1,2 @@
+/* jBASE's guide spells the name of this header in two ways. */
+#include "jssystem.h"
