@@ -16,6 +16,9 @@ typedef struct {
 /* A node is a variable with one subscript. A text that receives an answer has VALUE_SIZE bytes. */
 void driver_set(text_t variable, text_t subscript, text_t value);
 void driver_get(text_t variable, text_t subscript, text_t *value);
+/* For a node that need not exist. */
+bool driver_find(text_t variable, text_t subscript, text_t *value);
+void driver_kill(text_t variable);
 /* Replaces the subscript with the next one, if there is any. */
 bool driver_next(text_t variable, text_t *subscript);
 /* Adds 1 to first(subscript) and to second(subscript), which exist, in one transaction. */

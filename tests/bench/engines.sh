@@ -2,6 +2,8 @@
 # The parts of scripts/bench that run beside GT.M. An engine is gtm, or ours through one of two
 # headers: yottadb_h or libyottadb_h. Each workload is followed by a check that it did its work.
 
+millisecond=1000000
+
 # Sets $gtm to "gtm", or to nothing where there is none.
 find_gtm() {
     local found=(/usr/lib/*/fis-gtm/*/mupip)
@@ -16,14 +18,15 @@ find_gtm() {
     (cd "$work" && "$gtm_dist/mumps" "$root/tests/bench/workloads.m")
 }
 
-# fresh_database ENGINE: makes it the working directory.
+# fresh_database ENGINE [NODES]: makes it the working directory. GT.M gets buffers for all the nodes.
 fresh_database() {
+    local buffers=$((51200 + ${2:-0} / 100))
     rm -rf "$work/db"
     mkdir "$work/db"
     cd "$work/db" || exit
     if [[ $1 == gtm ]]; then
         quietly "$gtm_dist/mumps" -run GDE <<END
-change -segment DEFAULT -block_size=4096 -global_buffer_count=51200
+change -segment DEFAULT -block_size=4096 -global_buffer_count=$buffers
 change -segment DEFAULT -allocation=100000 -extension_count=50000 -file_name=db.dat
 change -region DEFAULT -key_size=255 -record_size=4000 -stdnullcoll
 exit
@@ -31,8 +34,8 @@ END
         quietly "$gtm_dist/mupip" create
         quietly "$gtm_dist/mupip" set -region DEFAULT \
             -journal=enable,on,before_images,allocation=262144,extension=262144,buffer_size=32768
-        [[ -s db.mjl && $("$gtm_dist/mupip" dumpfhead db.dat 2>&1) == *'.n_bts")=51200'* ]] ||
-            die "GT.M did not get its journal and its 200 MB of buffers"
+        [[ -s db.mjl && $("$gtm_dist/mupip" dumpfhead db.dat 2>&1) == *'.n_bts")='$buffers* ]] ||
+            die "GT.M did not get its journal and its buffers"
     else
         quietly ydbctl -g db.gld create
     fi
@@ -48,12 +51,12 @@ workload() {
     fi
 }
 
-# measure ENGINE NAME COUNT [THREADS]: records the figures that the workload prints.
+# [suffix=TEXT] measure ENGINE NAME COUNT [THREADS]: records the figures that the workload prints.
 measure() {
     local output name figure
     output=$(workload "$@") || die "$* failed: $output"
     while read -r name figure; do
-        record "$name${4:+-threads$4}" "$1" "$figure"
+        record "$name${4:+-threads$4}${suffix:-}" "$1" "$figure"
     done <<<"$output"
 }
 
@@ -70,13 +73,11 @@ record_size() {
 }
 
 part_library() {
-    local engine order kind count began
+    local engine order kind count
     for engine in yottadb_h libyottadb_h $gtm; do
         for order in scattered ordered; do
             fresh_database "$engine"
-            began=$(now)
-            measure "$engine" "set$order" "$nodes"
-            record "set$order-whole" "$engine" $((($(now) - began) * 1000)) "$nodes"
+            timed_per "set$order-whole" "$engine" "$nodes" measure "$engine" "set$order" "$nodes"
             record_size "size-$order" "$engine"
             quietly workload "$engine" verify "$nodes"
         done
@@ -100,10 +101,9 @@ part_locals() {
     done
 }
 
-# in_processes ENGINE NAME COUNT PROCESSES: timed from the first start to the last exit.
+# in_processes ENGINE NAME COUNT PROCESSES
 in_processes() {
-    local began part pids=() pid
-    began=$(now)
+    local part pids=() pid
     for ((part = 0; part < $4; part++)); do
         quietly workload "$@" "$part" &
         pids+=($!)
@@ -111,7 +111,37 @@ in_processes() {
     for pid in "${pids[@]}"; do
         wait "$pid"
     done
-    record "$2-processes$4" "$1" $((($(now) - began) * 1000)) "$3"
+}
+
+# timed_per ROW ENGINE DIVISOR COMMAND...: records its nanoseconds, over the divisor.
+timed_per() {
+    local began
+    began=$(now)
+    "${@:4}"
+    record "$1" "$2" $((($(now) - began) * 1000)) "$3"
+}
+
+# measure_processes ENGINE NAME COUNT PROCESSES: timed from the first start to the last exit.
+measure_processes() {
+    timed_per "$2-processes$4" "$1" "$3" in_processes "$@"
+}
+
+# start_holder ENGINE NAME COUNT: runs a workload that then stays, with the database open.
+start_holder() {
+    local said
+    rm -f input output
+    mkfifo input output
+    workload "$@" <input >output &
+    holder=$!
+    exec {holder_input}>input
+    read -r said <output || true
+    [[ $said == ready ]] || die "$* did not get ready: $said"
+}
+
+end_holder() {
+    echo >&"$holder_input"
+    exec {holder_input}>&-
+    wait "$holder"
 }
 
 part_writers() {
@@ -119,12 +149,12 @@ part_writers() {
     for engine in libyottadb_h $gtm; do
         for writers in 2 8; do
             fresh_database "$engine"
-            in_processes "$engine" setscattered "$nodes" "$writers"
+            measure_processes "$engine" setscattered "$nodes" "$writers"
             quietly workload "$engine" verify "$nodes"
         done
         fresh_database "$engine"
         quietly workload "$engine" accounts 1
-        in_processes "$engine" durable $((nodes / 125)) 8
+        measure_processes "$engine" durable $((nodes / 125)) 8
         quietly workload "$engine" audit $((nodes / 125))
     done
 }
@@ -139,23 +169,66 @@ part_threads() {
 }
 
 part_pauses() {
-    local engine holder input said
+    local engine
     for engine in libyottadb_h $gtm; do
         fresh_database "$engine"
         measure "$engine" pause "$nodes"
         quietly workload "$engine" verify "$nodes"
         timed start-alone "$engine" workload "$engine" getone 1
 
-        mkfifo input output
-        workload "$engine" hold "$nodes" <input >output &
-        holder=$!
-        exec {input}>input
-        read -r said <output || true
-        [[ $said == ready ]] || die "$engine did not fill its journal: $said"
+        start_holder "$engine" hold "$nodes"
         timed start-beside "$engine" workload "$engine" getone 1
-        echo >&"$input"
-        exec {input}>&-
-        wait "$holder"
+        end_holder
+    done
+}
+
+part_mixed() {
+    local engine
+    for engine in libyottadb_h $gtm; do
+        fresh_database "$engine"
+        measure "$engine" aftersets "$nodes"
+        quietly workload "$engine" verify "$nodes"
+        quietly workload "$engine" audit $((nodes / 5))
+        fresh_database "$engine"
+        timed_per collatz "$engine" "$millisecond" in_processes "$engine" collatz "$nodes" 8
+        quietly workload "$engine" lengths "$nodes"
+    done
+}
+
+# and_close COMMAND...: the holder is the last to leave, and so does what is left to a close.
+and_close() {
+    "$@"
+    end_holder
+}
+
+part_site() {
+    local engine all=$((nodes * 10)) sets=$((nodes * 3 / 5))
+    for engine in libyottadb_h $gtm; do
+        fresh_database "$engine" "$all"
+        quietly workload "$engine" setordered "$all"
+        record_size size-site "$engine"
+        [[ $engine == gtm ]] || measure "$engine" cold "$all:$((nodes / 500))"
+        start_holder "$engine" warm "$all"
+        timed_per update "$engine" "$millisecond" and_close measure "$engine" update "$all:$sets"
+        quietly workload "$engine" updated "$all:$sets"
+        start_holder "$engine" warm "$all"
+        timed_per mix "$engine" "$millisecond" and_close in_processes "$engine" mix "$all:$nodes" 8
+        quietly workload "$engine" mixed "$all:$nodes"
+        record_size size-site-after "$engine"
+    done
+}
+
+part_huge() {
+    local engine all=$((nodes * 30)) sets=$((nodes * 3 / 5))
+    for engine in libyottadb_h $gtm; do
+        fresh_database "$engine" "$all"
+        quietly workload "$engine" setordered "$all"
+        start_holder "$engine" warm "$all"
+        suffix=-huge measure "$engine" update "$all:$sets"
+        quietly workload "$engine" updated "$all:$sets"
+        measure "$engine" killed "$all:$sets"
+        end_holder
+        quietly workload "$engine" count "$sets"
     done
 }
 

@@ -37,6 +37,22 @@ void driver_get(text_t variable, text_t subscript, text_t *value)
     value->len = answer.len_used;
 }
 
+bool driver_find(text_t variable, text_t subscript, text_t *value)
+{
+    ydb_buffer_t answer = OUT(*value);
+    int status = ydb_get_s(IN(variable), 1, IN(subscript), &answer);
+    if (status == YDB_ERR_GVUNDEF)
+        return false;
+    check(status);
+    value->len = answer.len_used;
+    return true;
+}
+
+void driver_kill(text_t variable)
+{
+    check(ydb_delete_s(IN(variable), 0, NULL, YDB_DEL_TREE));
+}
+
 bool driver_next(text_t variable, text_t *subscript)
 {
     ydb_buffer_t answer = OUT(*subscript);

@@ -4,65 +4,82 @@ import collections
 import statistics
 import sys
 
-HEADINGS = {"yottadb_h": "yottadb.h", "libyottadb_h": "libyottadb.h", "gtm": "GT.M", "disk": "bare disk"}
+HEADINGS = {"yottadb_h": "yottadb.h", "libyottadb_h": "libyottadb.h", "gtm": "GT.M", "disk": "bare disk",
+            "page": "one page"}
 
 # A table is its title, our columns, the other columns, and its rows. We are compared with the last
-# column. A row is its name, its words, and how many times better than that column we mean to be.
+# column. A row is its name and its words.
 TABLES = [
     ("Library, nanoseconds each", ["yottadb_h", "libyottadb_h"], ["gtm"], [
-        ("setordered", "set, ordered", 1.3),
-        ("setscattered", "set, scattered", 1.3),
-        ("getordered", "get, ordered", 1.0),
-        ("getscattered", "get, scattered", 1.3),
-        ("next", "next subscript", 1.0),
-        ("batch", "transaction of two increments, BATCH", 1.3),
-        ("durable", "the same, durable", 0.9),
-        ("setordered-whole", "set, ordered, with opening and closing", None),
-        ("setscattered-whole", "set, scattered, with opening and closing", None),
-        ("localset", "local set, scattered", None),
-        ("localgetordered", "local get, ordered", None),
-        ("localgetscattered", "local get, scattered", None),
+        ("setordered", "set, ordered"),
+        ("setscattered", "set, scattered"),
+        ("getordered", "get, ordered"),
+        ("getscattered", "get, scattered"),
+        ("next", "next subscript"),
+        ("batch", "transaction of two increments, BATCH"),
+        ("durable", "the same, durable"),
+        ("setordered-whole", "set, ordered, with opening and closing"),
+        ("setscattered-whole", "set, scattered, with opening and closing"),
+        ("getordered-after", "get, ordered, just after the scattered sets"),
+        ("batch-after", "transaction, BATCH, just after those"),
+        ("localset", "local set, scattered"),
+        ("localgetordered", "local get, ordered"),
+        ("localgetscattered", "local get, scattered"),
     ]),
     ("Several at once, nanoseconds of elapsed time each", ["libyottadb_h"], ["gtm"], [
-        ("setscattered-processes2", "set, scattered, 2 processes", None),
-        ("setscattered-processes8", "set, scattered, 8 processes", None),
-        ("durable-processes8", "durable transaction, 8 processes", None),
-        ("setscattered-threads2", "set, scattered, 2 threads", None),
-        ("setscattered-threads8", "set, scattered, 8 threads", None),
-        ("getordered-threads2", "get, ordered, 2 threads", None),
-        ("getordered-threads8", "get, ordered, 8 threads", None),
-        ("getscattered-threads2", "get, scattered, 2 threads", None),
-        ("getscattered-threads8", "get, scattered, 8 threads", None),
+        ("setscattered-processes2", "set, scattered, 2 processes"),
+        ("setscattered-processes8", "set, scattered, 8 processes"),
+        ("durable-processes8", "durable transaction, 8 processes"),
+        ("setscattered-threads2", "set, scattered, 2 threads"),
+        ("setscattered-threads8", "set, scattered, 8 threads"),
+        ("getordered-threads2", "get, ordered, 2 threads"),
+        ("getordered-threads8", "get, ordered, 8 threads"),
+        ("getscattered-threads2", "get, scattered, 2 threads"),
+        ("getscattered-threads8", "get, scattered, 8 threads"),
+    ]),
+    ("A busy site, milliseconds", ["libyottadb_h"], ["gtm"], [
+        ("update", "600,000 scattered sets among 10M nodes, with the close"),
+        ("mix", "a million calls, four gets to one set, 8 processes"),
+        ("collatz", "3n+1 lengths up to a million, 8 processes"),
     ]),
     ("Waits, milliseconds", ["libyottadb_h"], ["gtm"], [
-        ("pause", "the longest single set", None),
-        ("start-alone", "start, get one node and exit", None),
-        ("start-beside", "the same beside a writer with a full journal", None),
+        ("pause", "the longest single set, of a million scattered"),
+        ("pause-update", "the longest of 600,000 among 10M nodes"),
+        ("pause-update-huge", "the longest of 600,000 among 30M nodes"),
+        ("kill", "a KILL of those 30M nodes"),
+        ("pause-killed", "the longest of 600,000 sets just after it"),
+        ("start-alone", "start, get one node and exit"),
+        ("start-beside", "the same beside a writer with a full journal"),
     ]),
     ("Exports, milliseconds", ["ydbctl"], ["gtm"], [
-        ("load", "load", 3),
-        ("extract", "extract", 2),
+        ("load", "load"),
+        ("extract", "extract"),
     ]),
     ("Database file, MiB", ["ydbfs"], ["gtm"], [
-        ("size-ordered", "after the ordered sets", None),
-        ("size-scattered", "after the scattered sets", None),
-        ("size-vista", "after the load", None),
+        ("size-ordered", "after the ordered sets"),
+        ("size-scattered", "after the scattered sets"),
+        ("size-site", "of the 10M nodes"),
+        ("size-site-after", "the same, after the busy site's work"),
+        ("size-vista", "after the load"),
+    ]),
+    ("Read from the disk, KiB", ["libyottadb_h"], ["page"], [
+        ("cold", "a cold get among 10M nodes"),
     ]),
     ("Mount, milliseconds", ["ydbfs"], ["disk", "bindfs"], [
-        ("find", "`find -size +0`, just mounted", 4),
-        ("grep", "`grep -r`, warm", 3),
-        ("copy", "`cp -r` in", 1.5),
-        ("remove", "`rm -r`", 1.5),
+        ("find", "`find -size +0`, just mounted"),
+        ("grep", "`grep -r`, warm"),
+        ("copy", "`cp -r` in"),
+        ("remove", "`rm -r`"),
     ]),
     ("Mount with `-o ro,relaxed`, milliseconds", ["ydbfs"], ["disk"], [
-        ("relaxed", "`grep -r`, warm", 1 / 1.3),
+        ("relaxed", "`grep -r`, warm"),
     ]),
     ("The daemon's private memory", ["ydbfs"], ["limit"], [
-        ("memory-idle", "idle, MiB", 1),
-        ("memory-inode", "for each inode that the kernel holds, bytes", 1),
+        ("memory-idle", "idle, MiB"),
+        ("memory-inode", "for each inode that the kernel holds, bytes"),
     ]),
 ]
-LIMITS = {("memory-idle", "limit"): 16, ("memory-inode", "limit"): 300}
+LIMITS = {("memory-idle", "limit"): 16, ("memory-inode", "limit"): 300, ("cold", "page"): 4}
 
 
 def figure(value):
@@ -73,17 +90,14 @@ def figure(value):
 
 def row_cells(medians, ours, others, row):
     """The ratio is that of our worse column."""
-    name, words, target = row
+    name, words = row
     mine = [medians[name, column] for column in ours if (name, column) in medians]
     if not mine:
         return None
     peer = medians.get((name, others[-1]))
     ratio = peer / max(mine) if peer and max(mine) > 0 else None
-    verdict = f"{target:.2g}" if target else ""
-    if target and ratio:
-        verdict += ", met" if ratio >= target else ", MISSED"
     figures = [figure(medians.get((name, column))) for column in ours + others]
-    return [words, *figures, f"{ratio:.2f}" if ratio else "", verdict]
+    return [words, *figures, f"{ratio:.2f}" if ratio else ""]
 
 
 def print_table(rows):
@@ -106,7 +120,7 @@ def main():
         body = [cells for row in rows if (cells := row_cells(medians, ours, others, row))]
         if body:
             columns = [HEADINGS.get(column, column) for column in ours + others]
-            print_table([[title, *columns, "ratio", "target"], *body])
+            print_table([[title, *columns, "ratio"], *body])
 
 
 main()

@@ -1,9 +1,10 @@
 /*
  * The library's workloads, on the database in $ydb_gbldir. workloads.m is the same for GT.M.
  *
- *     PROGRAM WORKLOAD COUNT [PARTS [PART]]
+ *     PROGRAM WORKLOAD COUNT[:STEPS] [PARTS [PART]]
  *
- * prints lines of "NAME FIGURE". PARTS threads share the work, or this process does just one PART.
+ * prints lines of "NAME FIGURE". It makes STEPS calls among COUNT nodes, by default one for each.
+ * PARTS threads share the work, or this process does just one PART.
  */
 #include <err.h>
 #include <pthread.h>
@@ -13,37 +14,18 @@
 #include <sys/stat.h>
 #include <time.h>
 
-#include "driver.h"
+#include "work.h"
 
-enum { STRIDE = 611953, ACCOUNTS = 1000, MAX_THREADS = 64 };
-
-#define TEXT(literal) ((text_t){literal, sizeof(literal) - 1})
-#define VALUE TEXT("abcdefghijklmnopqrstuvwxyz012345")
-#define NUMBER(number) text_of_number((char[VALUE_SIZE]){0}, number)
-
-typedef struct work work_t;
-typedef void loop_t(const work_t *work);
-
-/* Steps `from` up to `to`, of `count` in all. Step i is on node i * stride % count. */
-struct work {
-    loop_t *loop;
-    text_t variable;
-    unsigned long count, stride, from, to;
-};
+enum { ACCOUNTS = 1000, MAX_THREADS = 64 };
 
 static unsigned long parts = 1;
 static long only_part = -1;
 
-static double now_ns(void)
+double now_ns(void)
 {
     struct timespec now;
     clock_gettime(CLOCK_MONOTONIC, &now);
     return (double)now.tv_sec * 1e9 + (double)now.tv_nsec;
-}
-
-static unsigned long node_at(const work_t *work, unsigned long step)
-{
-    return work->stride == 1 ? step : step * work->stride % work->count;
 }
 
 static void set_loop(const work_t *work)
@@ -61,7 +43,7 @@ static void get_loop(const work_t *work)
         driver_get(work->variable, text_of_number(digits, node_at(work, i)), &value);
 }
 
-static void next_loop(const work_t *work)
+void next_loop(const work_t *work)
 {
     char storage[VALUE_SIZE];
     text_t subscript = {storage, 0};
@@ -72,16 +54,20 @@ static void next_loop(const work_t *work)
         errx(1, "found %lu nodes, not %lu", found, work->count);
 }
 
-static void verify_loop(const work_t *work)
+void expect_value(const work_t *work, unsigned long node, text_t expected)
 {
     char storage[VALUE_SIZE];
     text_t value = {storage, 0};
+    driver_get(work->variable, NUMBER(node), &value);
+    if (value.len != expected.len || memcmp(value.ptr, expected.ptr, value.len) != 0)
+        errx(1, "node %lu has the wrong value", node);
+}
+
+static void verify_loop(const work_t *work)
+{
     next_loop(work);
-    for (unsigned long i = 0; i < work->count; i++) {
-        driver_get(work->variable, NUMBER(i), &value);
-        if (value.len != VALUE.len || memcmp(value.ptr, VALUE.ptr, value.len) != 0)
-            errx(1, "node %lu has the wrong value", i);
-    }
+    for (unsigned long i = 0; i < work->count; i++)
+        expect_value(work, i, VALUE);
 }
 
 static void batch_loop(const work_t *work)
@@ -110,8 +96,8 @@ static void run(work_t work)
     unsigned long count = parts;
     for (unsigned long i = 0; i < count; i++) {
         shares[i] = work;
-        shares[i].from = work.count * i / count;
-        shares[i].to = work.count * (i + 1) / count;
+        shares[i].from = work.steps * i / count;
+        shares[i].to = work.steps * (i + 1) / count;
     }
     if (count == 1 || only_part >= 0) {
         run_part(&shares[count == 1 ? 0 : only_part]);
@@ -125,26 +111,26 @@ static void run(work_t work)
         pthread_join(threads[i], NULL);
 }
 
-static void measure(const char *name, loop_t *loop, work_t work, unsigned long stride)
+void measure(const char *name, loop_t *loop, work_t work, unsigned long stride)
 {
     work.loop = loop;
     work.stride = stride;
     double start = now_ns();
     run(work);
-    printf("%s %.1f\n", name, (now_ns() - start) / (double)work.count);
+    printf("%s %.1f\n", name, (now_ns() - start) / (double)work.steps);
 }
 
-static void longest_pause(work_t work)
+void longest_pause(const char *name, work_t work)
 {
     double longest = 0, before = now_ns();
     work.stride = STRIDE;
-    for (unsigned long i = 0; i < work.count; i++) {
-        driver_set(work.variable, NUMBER(node_at(&work, i)), VALUE);
+    for (unsigned long i = 0; i < work.steps; i++) {
+        driver_set(work.variable, NUMBER(node_at(&work, i)), work.value);
         double after = now_ns();
         longest = after - before > longest ? after - before : longest;
         before = after;
     }
-    printf("pause %.3f\n", longest / 1e6);
+    printf("%s %.3f\n", name, longest / 1e6);
 }
 
 static void get_one(text_t variable)
@@ -193,6 +179,14 @@ static unsigned long set_until_checkpoint(work_t *work, unsigned long limit)
     return done;
 }
 
+void stay(void)
+{
+    puts("ready");
+    fflush(stdout);
+    while (getchar() != EOF)
+        continue;
+}
+
 /* Learns how many sets the journal holds, and then keeps it nearly full until input ends. */
 static void hold_full_journal(work_t work)
 {
@@ -203,10 +197,19 @@ static void hold_full_journal(work_t work)
     unsigned long room = set_until_checkpoint(&work, limit), most = room * 95 / 100;
     if (room >= limit || most == 0 || set_until_checkpoint(&work, most) < most)
         errx(1, "cannot tell when the journal is full");
-    puts("ready");
-    fflush(stdout);
-    while (getchar() != EOF)
-        continue;
+    stay();
+}
+
+/* Reads and transactions, in a process whose own writes are still in the journal. */
+static void work_after_sets(work_t work)
+{
+    open_accounts();
+    work.loop = set_loop;
+    work.stride = STRIDE;
+    run(work);
+    measure("getordered-after", get_loop, work, 1);
+    work.steps = work.count / 5;
+    measure("batch-after", batch_loop, work, 1);
 }
 
 /* A call before the clock starts opens the database. */
@@ -239,25 +242,30 @@ static void run_workload(const char *name, work_t work)
         audit_accounts(TEXT("^b"), work.count);
     } else if (!strcmp(name, "pause")) {
         driver_set(work.variable, TEXT("0"), VALUE);
-        longest_pause(work);
+        longest_pause(name, work);
     } else if (!strcmp(name, "hold")) {
         hold_full_journal(work);
     } else if (!strcmp(name, "getone")) {
         get_one(work.variable);
-    } else {
+    } else if (!strcmp(name, "aftersets")) {
+        work_after_sets(work);
+    } else if (!run_site_workload(name, work)) {
         errx(2, "no workload %s", name);
     }
 }
 
 int main(int argc, char **argv)
 {
-    unsigned long count = argc > 2 ? strtoul(argv[2], NULL, 10) : 0;
+    char *rest = "";
+    unsigned long count = argc > 2 ? strtoul(argv[2], &rest, 10) : 0;
+    unsigned long steps = *rest == ':' ? strtoul(rest + 1, NULL, 10) : count;
     if (argc > 3)
         parts = strtoul(argv[3], NULL, 10);
     if (argc > 4)
         only_part = strtol(argv[4], NULL, 10);
-    if (count == 0 || parts == 0 || parts > MAX_THREADS || only_part >= (long)parts)
-        errx(2, "usage: WORKLOAD COUNT [PARTS [PART]]");
-    run_workload(argv[1], (work_t){.variable = TEXT("^x"), .count = count});
+    if (count == 0 || steps == 0 || parts == 0 || parts > MAX_THREADS || only_part >= (long)parts)
+        errx(2, "usage: WORKLOAD COUNT[:STEPS] [PARTS [PART]]");
+    run_workload(argv[1],
+                 (work_t){.variable = TEXT("^x"), .value = VALUE, .count = count, .steps = steps});
     return 0;
 }

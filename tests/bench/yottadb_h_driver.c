@@ -30,6 +30,22 @@ void driver_get(text_t variable, text_t subscript, text_t *value)
     value->len = answer.used;
 }
 
+bool driver_find(text_t variable, text_t subscript, text_t *value)
+{
+    ydb_string_t answer = OUT(*value);
+    int status = ydb_get_s(&answer, 1, IN(variable), IN(subscript));
+    if (status == YDB_ERR_GVUNDEF)
+        return false;
+    check(status);
+    value->len = answer.used;
+    return true;
+}
+
+void driver_kill(text_t variable)
+{
+    check(ydb_kill_s(0, IN(variable), NULL));
+}
+
 bool driver_next(text_t variable, text_t *subscript)
 {
     ydb_string_t answer = OUT(*subscript);
