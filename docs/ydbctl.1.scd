@@ -29,7 +29,7 @@ the database meanwhile.
 
 # COMMANDS
 
-*create*
+*create* [_REGION_...]
 	Make the missing database files. A missing _app.gld_ is made first, with one
 	region, in _app.dat_, that allows null subscripts.
 
@@ -39,24 +39,31 @@ the database meanwhile.
 	After a mistake in a script, or if the map does not verify, nothing is saved.
 	On a terminal it prompts, and goes on after a mistake.
 
-*load* [*--skip-bad*] [*--format* zwr|go] [*--chset* m|utf-8] _FILE_...
-	Import exports in ZWR or GO; *-* is standard input. The content tells the
-	format and the character set, unless an option overrules it. A bad line in
-	any file stops the load, and nothing has changed. With *--skip-bad* the rest
-	is loaded, the bad lines are listed, and the exit status is 1.
+*load* [*--skip-bad*] [*--format* _FORMAT_] [*--chset* m|utf-8] [*--select* _REF_]... [*--into* _NODE_] _FILE_...
+	Import exports; *-* is standard input. The content tells the format (*zwr*,
+	*go*, *binary* or *json*) and the character set, unless an option overrules
+	it. A bad line in any file stops the load, and nothing has changed. With
+	*--skip-bad* the rest is loaded, the bad lines are listed, and the exit status
+	is 1. *--select* loads only some nodes. *--into* stores any JSON document
+	below a node.
 
-*extract* [*--format* zwr|go] [*--chset* m|utf-8] [_REF_...]
-	Write one consistent snapshot to standard output, in a form that GT.M and
-	YottaDB load. A _REF_ is a global (*^X*), a node with its descendants
-	(*^X(1)*), or the start of a name (*X\**). With none, everything is written.
-	*--chset utf-8* leaves valid text readable. GO cannot hold a newline in a
-	value.
+*extract* [*--format* _FORMAT_] [*--chset* m|utf-8] [*--region* _NAME_,...] [_REF_...]
+	Write one consistent snapshot to standard output. With no _REF_, everything is
+	written. GT.M and YottaDB load *zwr* (the default), *go* and *binary*; *json*
+	is for *jq*(1) and the web. A node that the format cannot hold is named, and
+	nothing is written. *--chset utf-8* leaves valid text readable.
+
+*watch* [_REF_...]
+	Print each change as it is committed, as a *set*, *kill* or *zkill* line that
+	*run* takes. Any other line starts with *#*: *# watching* once it is ready,
+	and *# missed* where changes are left out. It never makes a writer wait.
 
 *run* [*--raw*] [_LINE_...]
 	Run the commands of the mount's _.ctl_ (see *ydbfs*(1)) without a mount, from
 	the arguments or from standard input, and stop at the first line that fails.
-	*get* and *incr* each print a line in ZWR, or with *--raw* the value's bytes
-	and a newline. The lines after *tstart* belong to that transaction; if it is
+	*get*, *incr*, *data* and *order* each print a line in ZWR, or with *--raw*
+	the answer's bytes and a newline. *zwrite* prints a line for each node.
+	The lines after *tstart* belong to that transaction; if it is
 	still open at the end, it is rolled back and the status is 1. A last line
 	with no newline runs, unless it ends by killing a whole variable, since it
 	may have been cut short.
@@ -69,15 +76,16 @@ the database meanwhile.
 	other writers. The output of every try is seen. SIGHUP, SIGINT, SIGQUIT and
 	SIGTERM are passed on, and then nothing is committed.
 
-*info*
+*info* [*--no-count*] [_REGION_...]
 	Show each region's file, settings, size and node count.
 
 *set* _REGION_ [*--null-subscripts* never|always|existing] [*--key-size* _BYTES_] [*--record-size* _BYTES_]
 	Change the settings of a region's file, for running programs too. The global
 	directory stays as it is, and null collation cannot change.
 
-*check*
-	Verify every file and its journal. Name any damage, and then exit 1.
+*check* [_REGION_...]
+	Verify every file and its journal. Name any damage, and then exit 1. Also
+	name the globals that a file holds but the map has in another region.
 
 *backup* _DIR_
 	Write a compact copy of all regions as of one instant, with a global
@@ -87,13 +95,33 @@ the database meanwhile.
 	Let a file open again whose journal is lost for good. The updates that only
 	the journal held are given up.
 
+# REFERENCES
+
+A _REF_ chooses nodes, each with its descendants. Put it in single quotes.
+
+*^X*, *X\**, *A:E*
+	A global; those whose names start with X; those from A to E.
+
+*^X(1,"a")*
+	A node. *^X(1,"a",* and *^X(1,"a",\*)* mean the same.
+
+*^D(1:20,0)*, *^D(,0)*
+	A range of subscripts, with both ends; any subscript.
+
+*A,^B(1)*
+	A list.
+
+_mnt/X/1_
+	A path in a mount. It needs a slash, and names the database too.
+
 # ENVIRONMENT
 
 *ydb_gbldir*, *gtmgbldir*, *XDG_DATA_HOME*
 	See *-g*.
 
 *ydb_chset*
-	If *UTF-8*, *run* uses that character set, and *extract* does by default.
+	If *UTF-8*, *run* and *watch* use that character set, and
+	*extract* does by default.
 
 # EXIT STATUS
 

@@ -404,7 +404,24 @@ int ydb_file_is_identical_t(uint64_t tptoken, ydb_buffer_t *errstr, ydb_fileid_p
 int ydb_file_id_free(ydb_fileid_ptr_t fileid);
 int ydb_file_id_free_t(uint64_t tptoken, ydb_buffer_t *errstr, ydb_fileid_ptr_t fileid);
 
-/* Absent: calls to M, and JSON. They link, and return YDB_ERR_UNIMPLOP. */
+/*
+ * A node and its descendants as one JSON document. `format` is ignored. The result ends with a NUL,
+ * which its length does not count; the caller frees it with free(). A node that JSON cannot hold
+ * exactly is YDB_ERR_PARAMINVALID.
+ */
+int ydb_encode_s(const ydb_buffer_t *varname, int subs_used, const ydb_buffer_t *subsarray,
+                 const char *format, ydb_string_t *ret_value);
+int ydb_encode_st(uint64_t tptoken, ydb_buffer_t *errstr, const ydb_buffer_t *varname,
+                  int subs_used, const ydb_buffer_t *subsarray, const char *format,
+                  ydb_string_t *ret_value);
+/* Sets the nodes of a JSON document, all or none. A mistake in it is YDB_ERR_PARAMINVALID. */
+int ydb_decode_s(const ydb_buffer_t *varname, int subs_used, const ydb_buffer_t *subsarray,
+                 const char *format, const ydb_string_t *value);
+int ydb_decode_st(uint64_t tptoken, ydb_buffer_t *errstr, const ydb_buffer_t *varname,
+                  int subs_used, const ydb_buffer_t *subsarray, const char *format,
+                  const ydb_string_t *value);
+
+/* Absent: calls to M. They link, and return YDB_ERR_UNIMPLOP. */
 
 int ydb_ci(const char *c_rtn_name, ...);
 int ydb_ci_t(uint64_t tptoken, ydb_buffer_t *errstr, const char *c_rtn_name, ...);
@@ -419,16 +436,6 @@ int ydb_ci_tab_open_t(uint64_t tptoken, ydb_buffer_t *errstr, const char *fname,
 int ydb_ci_tab_switch(uintptr_t new_handle, uintptr_t *ret_old_handle);
 int ydb_ci_tab_switch_t(uint64_t tptoken, ydb_buffer_t *errstr, uintptr_t new_handle,
                         uintptr_t *ret_old_handle);
-int ydb_encode_s(const ydb_buffer_t *varname, int subs_used, const ydb_buffer_t *subsarray,
-                 const char *format, ydb_string_t *ret_value);
-int ydb_encode_st(uint64_t tptoken, ydb_buffer_t *errstr, const ydb_buffer_t *varname,
-                  int subs_used, const ydb_buffer_t *subsarray, const char *format,
-                  ydb_string_t *ret_value);
-int ydb_decode_s(const ydb_buffer_t *varname, int subs_used, const ydb_buffer_t *subsarray,
-                 const char *format, const ydb_string_t *value);
-int ydb_decode_st(uint64_t tptoken, ydb_buffer_t *errstr, const ydb_buffer_t *varname,
-                  int subs_used, const ydb_buffer_t *subsarray, const char *format,
-                  const ydb_string_t *value);
 
 #ifdef __cplusplus
 }

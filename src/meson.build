@@ -11,6 +11,7 @@ core_includes = include_directories('.')
 core_needs = [
   dependency('threads'),
   dependency('lmdb'),
+  dependency('yajl'),
   # Compiled in from its header: see base/hash.h.
   dependency('libxxhash').partial_dependency(compile_args: true, includes: true),
 ]

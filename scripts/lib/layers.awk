@@ -18,6 +18,7 @@ BEGIN {
     order["engine"] = ". posix_lock"
     order["engine_file"] = "journal tree read ."
     order["db"] = "gld ."
+    order["tool"] = ". export|tp commands"
     order["api"] = "process simple|jedi yottadb|libyottadb"
     order["fs"] = "mount tree inodes calls control kernel daemon ."
 }

@@ -1,6 +1,7 @@
 /* Running a parsed command line, and answering questions about it. */
 #include "db/command_line.h"
 
+#include "db/selection.h"
 #include "text/utf8.h"
 
 /* An increment that has happened must not fail for want of room for its answer. */
@@ -75,14 +76,69 @@ static bool is_readable_text(bytes_t value)
     return true;
 }
 
-static status_t answer(const run_t *run, bytes_t value)
+static void add_value(buf_t *out, bytes_t value, zwr_charset_t charset)
 {
-    zwr_add_literal(run->answers, value, is_readable_text(value) ? ZWR_UTF8 : run->line->charset);
+    zwr_add_literal(out, value, is_readable_text(value) ? ZWR_UTF8 : charset);
+}
+
+void command_add_node(buf_t *out, bytes_t key, bytes_t value, zwr_charset_t charset)
+{
+    buf_add_byte(out, '^');
+    zwr_add_reference(out, key, charset);
+    buf_add_byte(out, '=');
+    add_value(out, value, charset);
+}
+
+static status_t end_answer(const run_t *run)
+{
     buf_add_byte(run->answers, '\n');
     if (run->answers->len - run->answers_start > COMMAND_ANSWERS_MAX)
         return error_set(ST_TXN_TOO_BIG, "the answers to a line have at most %d MiB",
                          COMMAND_ANSWERS_MAX >> 20);
     return buf_status(run->answers);
+}
+
+static status_t answer(const run_t *run, bytes_t value)
+{
+    add_value(run->answers, value, run->line->charset);
+    return end_answer(run);
+}
+
+static status_t run_data(const run_t *run, bytes_t key)
+{
+    unsigned data = 0;
+    TRY(node_data(run->scope, key, &data));
+    buf_printf(run->answers, "%u", data);
+    return end_answer(run);
+}
+
+static status_t run_order(const run_t *run, bytes_t key, direction_t direction)
+{
+    STACK_BUF(found, KEY_BUF_SIZE);
+    STACK_BUF(text, KEY_BUF_SIZE);
+    TRY(node_order(run->scope, key, direction, &found));
+    bytes_t sibling = buf_bytes(&found);
+    if (key_parent(sibling).len)
+        key_read_subscript(sibling, key_parent(sibling).len, &text);
+    else if (sibling.len)
+        buf_printf(&text, "^%.*s", BYTES_ARGS(key_name(sibling)));
+    TRY(buf_status(&text));
+    return answer(run, buf_bytes(&text));
+}
+
+static status_t answer_with_node(void *context, bytes_t key, value_t value)
+{
+    const run_t *run = context;
+    command_add_node(run->answers, key, value.bytes, run->line->charset);
+    return end_answer(run);
+}
+
+static status_t run_zwrite(const run_t *run, bytes_t pattern)
+{
+    AUTO_SELECTION selection_t selection = {0};
+    STACK_BUF(variable, KEY_NAME_MAX + 1);
+    TRY(selection_add_zwrite(&selection, &pattern, run->line->charset, &variable));
+    return selection_walk(&selection, run->scope, answer_with_node, (void *)run);
 }
 
 static status_t run_get(const run_t *run, bytes_t key)
@@ -147,6 +203,12 @@ static status_t run_step(const run_t *run, step_kind_t kind, bytes_t key, bytes_
         return run_incr(run, key, operand);
     case STEP_GET:
         return run_get(run, key);
+    case STEP_DATA:
+        return run_data(run, key);
+    case STEP_ORDER:
+        return run_order(run, key, operand.len ? BACKWARD : FORWARD);
+    case STEP_ZWRITE:
+        return run_zwrite(run, operand);
     default:
         return run_expect(run, key, kind == STEP_EXPECT ? &operand : NULL);
     }
@@ -169,8 +231,7 @@ status_t command_check_keys(const command_line_t *line,
 {
     for (bytes_t rest = buf_bytes(&line->steps), key, operand; rest.len;) {
         step_kind_t kind = take_step(&rest, &key, &operand);
-        bool reads = kind == STEP_GET || kind == STEP_EXPECT || kind == STEP_EXPECT_UNDEFINED;
-        TRY(check(context, key, !reads));
+        TRY(check(context, key, kind <= STEP_INCR));
         if (kind == STEP_MERGE)
             TRY(check(context, operand, false));
     }
@@ -209,7 +270,7 @@ status_t command_run(const command_line_t *line, const scope_t *scope, buf_t *an
     run_t run = {line, scope, answers, answers->len};
     const bool had_failed = answers->failed;
     /* One step is atomic by itself, and then is not held to the size of a transaction. */
-    status_t status = line->step_count <= 1 && !options.durable
+    status_t status = line->step_count <= 1 && !line->walks && !options.durable
                           ? run_steps(&run)
                           : session_transact(scope->session, scope->db, options, run_steps, &run);
     if (status != ST_OK) {

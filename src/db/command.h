@@ -17,7 +17,7 @@ typedef enum { LINE_NODES, LINE_TSTART, LINE_TCOMMIT, LINE_TROLLBACK } line_kind
 
 /*
  * `text` has no newline. A final CR, a byte-order mark and stray spaces are fine, and so is a blank
- * line.
+ * line. One that starts with "#" is a comment.
  */
 status_t command_parse(bytes_t text, command_line_t **line);
 void command_free(command_line_t *line);
@@ -42,10 +42,14 @@ bool command_writes(const command_line_t *line);
 
 /*
  * Runs a LINE_NODES line as one transaction, nested if the session is in one, and appends a line to
- * `answers` for each `get` and `incr`: the value in ZWR, so a number is bare and a string quoted.
- * After a failure nothing has changed, `answers` included.
+ * `answers` for each `get`, `incr`, `data` and `order`. It is in ZWR, so a number is bare and a
+ * string quoted. `zwrite` appends a line for each node, and only those start with "^". After a
+ * failure nothing has changed, `answers` included.
  */
 status_t command_run(const command_line_t *line, const scope_t *scope, buf_t *answers);
+
+/* Appends ^a(1)="x", as `zwrite` answers and `set` reads it. */
+void command_add_node(buf_t *out, bytes_t key, bytes_t value, zwr_charset_t charset);
 
 /* The character set of strings and answers: M, unless $ydb_chset is UTF-8. */
 zwr_charset_t command_charset(void);
@@ -59,6 +63,9 @@ const char *command_summary(void);
     "merge ^b=^a              copy a node and its descendants\n"                     \
     "incr ^a(1) [BY]          add 1, or BY, and answer with the sum\n"               \
     "get ^a(1)                answer with the value\n"                               \
+    "data ^a(1)               answer 1 for a value, 10 for children, 11 or 0\n"      \
+    "order ^a(1) [-1]         answer with the next subscript, or the previous\n"     \
+    "zwrite ^a(1,*)           answer with a line for each node there\n"              \
     "expect ^a(1)=\"x\"         fail the line unless the node has this value\n"      \
     "expect ^a(1) undefined   fail the line if the node has a value\n"               \
     "sync                     make everything so far durable\n"                      \

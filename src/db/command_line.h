@@ -8,13 +8,19 @@ typedef enum {
     STEP_KILL,
     STEP_ZKILL,
     STEP_MERGE,
-    STEP_INCR,
+    STEP_INCR, /* the last that writes */
     STEP_GET,
+    STEP_DATA,
+    STEP_ORDER,
+    STEP_ZWRITE,
     STEP_EXPECT,
     STEP_EXPECT_UNDEFINED,
 } step_kind_t;
 
-/* One operation on a node. Its operand is a value, an increment, or the key to merge from. */
+/*
+ * One operation on a node. Its operand is a value, an increment, a direction, the key to merge
+ * from, or the text of what zwrite is to show.
+ */
 typedef struct {
     step_kind_t kind;
     size_t key_len;
@@ -29,6 +35,7 @@ struct command_line {
     size_t step_count;
     bool writes;
     bool syncs;
+    bool walks; /* it has a zwrite, which is many reads */
     bool ends_in_bare_kill;
 
     char txn_name[COMMAND_TXN_NAME_MAX + 1];

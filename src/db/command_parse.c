@@ -2,6 +2,7 @@
 #include "db/command_line.h"
 
 #include "db/environment.h"
+#include "db/selection.h"
 #include "text/ascii.h"
 #include "text/key.h"
 #include "text/number.h"
@@ -81,7 +82,7 @@ static void add_step(parser_t *parser, step_kind_t kind)
     buf_clear(&parser->operand);
 }
 
-static status_t read_global(parser_t *parser, buf_t *key)
+static status_t take_caret(parser_t *parser)
 {
     bytes_t start = parser->rest;
     if (!take(parser, '^')) {
@@ -92,6 +93,12 @@ static status_t read_global(parser_t *parser, buf_t *key)
     }
     if (take(parser, '|') || take(parser, '['))
         return error_set(ST_SYNTAX, "extended references are not allowed");
+    return ST_OK;
+}
+
+static status_t read_global(parser_t *parser, buf_t *key)
+{
+    TRY(take_caret(parser));
     return zwr_read_reference(&parser->rest, parser->line->charset, key);
 }
 
@@ -130,13 +137,41 @@ static status_t read_increment(parser_t *parser)
                                                             : zwr_expected("a number", start);
 }
 
-/* The argument of incr, get or expect. */
+/* The pattern is kept as text, and is only checked here. */
+static status_t parse_zwrite(parser_t *parser, step_kind_t kind)
+{
+    do {
+        TRY(take_caret(parser));
+        bytes_t text = parser->rest;
+        AUTO_SELECTION selection_t selection = {0};
+        TRY(selection_add_zwrite(&selection, &parser->rest, parser->line->charset, &parser->key));
+        TRY(buf_set(&parser->operand, bytes_head(text, text.len - parser->rest.len)));
+        add_step(parser, kind);
+    } while (take(parser, ','));
+    parser->line->walks = true;
+    return ST_OK;
+}
+
+/* A direction follows a space, or a comma as in M's $ORDER. Backward is a non-empty operand. */
+static status_t read_direction(parser_t *parser)
+{
+    if (!take(parser, ' ') && !take(parser, ','))
+        return ST_OK;
+    bytes_t word = take_word(parser);
+    if (bytes_equal(word, BYTES("-1")))
+        return buf_set(&parser->operand, word);
+    return bytes_equal(word, BYTES("1")) ? ST_OK : zwr_expected("the direction, 1 or -1", word);
+}
+
+/* The argument of incr, get, data, order or expect. */
 static status_t parse_single(parser_t *parser, step_kind_t kind)
 {
     TRY(read_global(parser, &parser->key));
     bytes_t after = parser->rest;
     if (kind == STEP_INCR) {
         TRY(read_increment(parser));
+    } else if (kind == STEP_ORDER) {
+        TRY(read_direction(parser));
     } else if (kind == STEP_EXPECT && take(parser, '=')) {
         TRY(read_operand(parser));
     } else if (kind == STEP_EXPECT) {
@@ -196,6 +231,9 @@ static const verb_t verbs[] = {
     {"merge", .parse = parse_list, .step = STEP_MERGE},
     {"incr", .parse = parse_single, .step = STEP_INCR},
     {"get", .parse = parse_single, .step = STEP_GET},
+    {"data", .parse = parse_single, .step = STEP_DATA},
+    {"order", .parse = parse_single, .step = STEP_ORDER},
+    {"zwrite", .parse = parse_zwrite, .step = STEP_ZWRITE},
     {"expect", .parse = parse_single, .step = STEP_EXPECT},
     {"sync", .line = LINE_NODES},
     {"tstart", .line = LINE_TSTART},
@@ -224,8 +262,8 @@ static status_t parse_command(parser_t *parser, size_t number)
     while (verb < verbs + COUNT_OF(verbs) && !ascii_is_word(word, verb->name))
         verb++;
     if (verb == verbs + COUNT_OF(verbs))
-        return zwr_expected("a command (set, kill, zkill, merge, incr, get, expect, sync, tstart, "
-                            "tcommit or trollback)",
+        return zwr_expected("a command (set, kill, zkill, merge, incr, get, data, order, zwrite, "
+                            "expect, sync, tstart, tcommit or trollback)",
                             word);
     if (number > 1 && (verb->line != LINE_NODES || parser->line->kind != LINE_NODES))
         return error_set(ST_SYNTAX, "tstart, tcommit and trollback each need a line of their own");
@@ -265,7 +303,7 @@ status_t command_parse(bytes_t text, command_line_t **line)
     parsed->charset = command_charset();
 
     parser_t parser = {.line = parsed, .rest = buf_bytes(&tidy)};
-    status_t status = parse_commands(&parser);
+    status_t status = take(&parser, '#') ? ST_OK : parse_commands(&parser);
     buf_free(&parser.key);
     buf_free(&parser.operand);
     if (status == ST_OK && parsed->exclusive)

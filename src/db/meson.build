@@ -1,6 +1,6 @@
 subdir('gld')
 core_sources += files('lock.c')
-core_sources += files('command.c', 'command_parse.c')
+core_sources += files('command.c', 'command_parse.c', 'json_tree.c', 'selection.c', 'selection_parse.c')
 core_sources += files(
   'db.c',
   'environment.c',

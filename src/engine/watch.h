@@ -7,6 +7,7 @@
 /* How each engine's own struct for a watch begins. */
 typedef struct {
     region_t *region;
+    bool wants_values; /* the caller may set this, before it first waits or drains */
 } watch_t;
 
 typedef enum {
@@ -20,6 +21,7 @@ typedef struct {
     change_kind_t kind;
     bytes_t key;     /* in the region's own null collation; valid during the callback */
     uint32_t origin; /* the tag that the writer gave its commit, or 0 */
+    bytes_t value;   /* of a CHANGE_SET, if the watch wants values; valid during the callback */
 } change_t;
 
 typedef void (*change_visitor_t)(void *context, const change_t *change);

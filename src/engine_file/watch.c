@@ -49,7 +49,8 @@ static bool tell(void *context, const op_t *op, uint32_t origin)
         [OP_SET] = CHANGE_SET, [OP_ZKILL] = CHANGE_ZKILL, [OP_KILL] = CHANGE_KILL};
     const listener_t *listener = context;
     if (bytes_compare(op->key, NODE_KEYS.from) >= 0)
-        listener->report(listener->context, &(change_t){kinds[op->kind], op->key, origin});
+        listener->report(listener->context,
+                         &(change_t){kinds[op->kind], op->key, origin, op->value.bytes});
     return true;
 }
 

@@ -274,3 +274,43 @@ bool key_is_valid(bytes_t key)
     }
     return true;
 }
+
+/* How much higher the tag of a positive number is in GT.M. That of a negative one is as much lower.
+ */
+enum { GTM_TAG_SHIFT = 0xBE - TAG_POSITIVE };
+
+status_t key_to_gtm(buf_t *theirs, bytes_t key, bool standard_nulls)
+{
+    buf_clear(theirs);
+    buf_add(theirs, key);
+    buf_add_byte(theirs, 0);
+    TRY(buf_status(theirs));
+    for (size_t offset = part_end(key, 0); offset < key.len; offset = part_end(key, offset)) {
+        uint8_t *tag = &theirs->ptr[offset];
+        if (key_subscript_is_null(key, offset))
+            *tag = standard_nulls ? TAG_NULL_FIRST : TAG_STRING;
+        else if (*tag != TAG_STRING && *tag != TAG_ZERO)
+            *tag += *tag > TAG_ZERO ? GTM_TAG_SHIFT : -GTM_TAG_SHIFT;
+    }
+    return ST_OK;
+}
+
+status_t key_from_gtm(buf_t *key, bytes_t theirs)
+{
+    bool sound = theirs.len > 2 && !theirs.ptr[theirs.len - 1] && !theirs.ptr[theirs.len - 2];
+    theirs.len -= sound;
+    TRY(buf_set(key, theirs));
+    for (size_t at = part_end(theirs, 0); sound && at < theirs.len; at = part_end(theirs, at)) {
+        uint8_t *tag = &key->ptr[at];
+        if (*tag == TAG_STRING && tag[1] == 0) {
+            *tag = TAG_NULL_FIRST;
+        } else if (*tag != TAG_STRING && *tag != TAG_ZERO && *tag != TAG_NULL_FIRST) {
+            sound =
+                *tag != 0 && (*tag > TAG_ZERO + GTM_TAG_SHIFT || *tag < TAG_ZERO - GTM_TAG_SHIFT);
+            *tag += *tag > TAG_ZERO ? -GTM_TAG_SHIFT : GTM_TAG_SHIFT;
+        }
+    }
+    if (!sound || !key_is_valid(buf_bytes(key)))
+        return error_set(ST_DAMAGED, "a key is malformed");
+    return ST_OK;
+}

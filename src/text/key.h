@@ -52,5 +52,13 @@ bool key_has_null_subscript(bytes_t key);
 /* Rewrites the empty subscripts for standard null collation, or for the other. Keeps the length. */
 void key_collate(buf_t *key, bool standard);
 
+/*
+ * GT.M's keys differ from these in the first byte of a number, in one null collation, and in a
+ * second zero byte at the end. Both functions replace the contents of their first argument.
+ */
+status_t key_to_gtm(buf_t *theirs, bytes_t key, bool standard_nulls);
+/* `theirs` is untrusted, in either collation. ST_DAMAGED if it is the key of no node. */
+status_t key_from_gtm(buf_t *key, bytes_t theirs);
+
 /* Whether untrusted bytes are a key that these functions could have built. */
 bool key_is_valid(bytes_t key);

@@ -35,3 +35,14 @@ void utf8_add(buf_t *out, uint32_t code)
     while (rest--)
         buf_add_byte(out, 0x80 | (code >> (6 * rest) & 0x3F));
 }
+
+bool utf8_is_valid(bytes_t text)
+{
+    for (size_t at = 0, size; at < text.len; at += size) {
+        uint32_t code;
+        size = text.ptr[at] < 0x80 ? 1 : utf8_read(bytes_after(text, at), &code);
+        if (size == 0)
+            return false;
+    }
+    return true;
+}

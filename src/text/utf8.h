@@ -21,4 +21,5 @@ bool unicode_is_printable(uint32_t code);
 
 /* The length of the character that `text` starts with, or 0 if that is not well-formed UTF-8. */
 size_t utf8_read(bytes_t text, uint32_t *code);
+bool utf8_is_valid(bytes_t text);
 void utf8_add(buf_t *out, uint32_t code);

@@ -33,6 +33,8 @@ void zwr_add_next_reference(buf_t *out, bytes_t key, zwr_charset_t charset, zwr_
 
 /* Appends the bytes of a number, or of strings and $C() joined by "_". */
 status_t zwr_read_literal(bytes_t *input, zwr_charset_t charset, buf_t *text);
+/* Replaces `key` with that of the variable Name. */
+status_t zwr_read_name(bytes_t *input, buf_t *key);
 /* Replaces `key` with that of Name(1,"a"). The caller has taken any "^". */
 status_t zwr_read_reference(bytes_t *input, zwr_charset_t charset, buf_t *key);
 /*

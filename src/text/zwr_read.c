@@ -99,11 +99,25 @@ static status_t read_code(bytes_t *input, bool unicode, buf_t *text)
     return ST_OK;
 }
 
+static bool is_intersystems_function(bytes_t name)
+{
+    static const char *const names[] = {"LB", "LISTBUILD", "DOUBLE", "BIT", "ZWC"};
+    for (size_t i = 0; name.len > 1 && i < COUNT_OF(names); i++)
+        if (ascii_is_word(name, names[i]))
+            return true;
+    return false;
+}
+
 /* Reads what follows a "$". */
 static status_t read_function(bytes_t *input, zwr_charset_t charset, buf_t *text)
 {
     bytes_t start = *input;
     bytes_t name = take_word(input);
+    if (is_intersystems_function(name) && starts_with(*input, '('))
+        return error_set(ST_SYNTAX,
+                         "$%.*s(...) is how Caché and IRIS show a binary value; there, export the "
+                         "global with ^%%GO in the stream format, which writes the bytes",
+                         BYTES_ARGS(name));
     bool characters = ascii_is_word(name, "C") || ascii_is_word(name, "CHAR");
     if ((!characters && !ascii_is_word(name, "ZCH") && !ascii_is_word(name, "ZCHAR")) ||
         !take(input, '('))
@@ -158,7 +172,7 @@ static status_t read_literal(bytes_t *input, dialect_t dialect, buf_t *text)
 }
 
 /* Most subscripts are short whole numbers, which need no reading. Takes nothing otherwise. */
-static bytes_t take_counter(bytes_t *input)
+static bytes_t take_small_integer(bytes_t *input)
 {
     size_t len = 0;
     while (len < input->len && len < DECIMAL_DIGITS_MAX && ascii_is_digit(input->ptr[len]))
@@ -175,7 +189,7 @@ static status_t read_subscripts(bytes_t *input, dialect_t dialect, buf_t *key)
         if (++count > KEY_SUBSCRIPTS_MAX)
             return error_set(ST_TOO_MANY_SUBSCRIPTS, "a node has at most %d subscripts",
                              KEY_SUBSCRIPTS_MAX);
-        bytes_t subscript = take_counter(input);
+        bytes_t subscript = take_small_integer(input);
         if (subscript.len == 0) {
             buf_clear(&text);
             TRY(read_literal(input, dialect, &text));
@@ -190,12 +204,25 @@ static status_t read_subscripts(bytes_t *input, dialect_t dialect, buf_t *key)
     return buf_status(key);
 }
 
-static status_t read_reference(bytes_t *input, dialect_t dialect, buf_t *key)
+status_t zwr_read_name(bytes_t *input, buf_t *key)
 {
     bytes_t name = take_word(input);
     if (name.len == 0)
         return zwr_expected("a name", *input);
     TRY(key_start(key, name));
+    bytes_t rest = *input;
+    if (take(&rest, '.') && take_word(&rest).len)
+        return error_set(
+            ST_BAD_NAME,
+            "the name %.*s... has a dot, which only Caché and IRIS allow; there, merge "
+            "the global into a name without one, and export that",
+            BYTES_ARGS(name));
+    return ST_OK;
+}
+
+static status_t read_reference(bytes_t *input, dialect_t dialect, buf_t *key)
+{
+    TRY(zwr_read_name(input, key));
     return take(input, '(') ? read_subscripts(input, dialect, key) : ST_OK;
 }
 

@@ -83,7 +83,7 @@ void lines_free(lines_t *lines)
 
 bytes_t lines_preview(const lines_t *lines)
 {
-    return buf_bytes(&lines->text);
+    return bytes_after(buf_bytes(&lines->text), lines->consumed);
 }
 
 static status_t read_more(lines_t *lines)
@@ -100,7 +100,7 @@ static status_t read_more(lines_t *lines)
 static status_t take_line(lines_t *lines, bytes_t *line, bool *whole)
 {
     for (size_t searched = 0;; searched = line->len) {
-        *line = bytes_after(buf_bytes(&lines->text), lines->consumed);
+        *line = lines_preview(lines);
         bytes_t fresh = bytes_after(*line, searched);
         const uint8_t *end = fresh.len ? memchr(fresh.ptr, lines->terminator, fresh.len) : NULL;
         *whole = end || lines->at_end;
@@ -110,6 +110,7 @@ static status_t take_line(lines_t *lines, bytes_t *line, bool *whole)
                 line->len = (size_t)(end - line->ptr);
             else if (line->len == 0)
                 line->ptr = NULL;
+            lines->line_start = lines->consumed;
             lines->consumed += line->len + (end != NULL);
             return ST_OK;
         }
@@ -129,5 +130,29 @@ status_t lines_next(lines_t *lines, bytes_t *line)
         return error_set(ST_SYNTAX, "the line is too long: over %d MiB", LINE_SIZE_MAX >> 20);
     if (lines->encoding.unit > 1 && has_byte(*line, ENCODING_FAULT))
         return error_set(ST_SYNTAX, "the line is not valid UTF-%u", 8 * lines->encoding.unit);
+    return ST_OK;
+}
+
+static status_t read_ahead(lines_t *lines, size_t len)
+{
+    while (lines_preview(lines).len < len && !lines->at_end)
+        TRY(read_more(lines));
+    return ST_OK;
+}
+
+status_t lines_put_back(lines_t *lines)
+{
+    enum { FEW_LINES = 16 << 10 };
+    lines->consumed = lines->line_start;
+    lines->number--;
+    return read_ahead(lines, FEW_LINES);
+}
+
+status_t lines_take_bytes(lines_t *lines, size_t len, bytes_t *bytes)
+{
+    TRY(read_ahead(lines, len));
+    *bytes = lines_preview(lines);
+    bytes->len = len < bytes->len ? len : bytes->len;
+    lines->consumed += bytes->len;
     return ST_OK;
 }

@@ -21,7 +21,8 @@ typedef struct {
     bool skipping; /* the rest of a line that was too long */
     buf_t raw;     /* read, and not yet decoded */
     buf_t text;
-    size_t consumed; /* of `text` */
+    size_t consumed;   /* of `text` */
+    size_t line_start; /* in `text`, of the line last taken */
 } lines_t;
 
 /* `fd` stays the caller's. Call lines_free() even after a failure. */
@@ -30,7 +31,7 @@ status_t lines_start(lines_t *lines, int fd);
 status_t lines_start_interactive(lines_t *lines, int fd);
 void lines_free(lines_t *lines);
 
-/* Before any line is taken: all of a small file, or the first 256 KiB or so of a large one. */
+/* What has been read and not yet taken. At the start, that is 256 KiB or so, or the whole file. */
 bytes_t lines_preview(const lines_t *lines);
 
 /*
@@ -38,3 +39,8 @@ bytes_t lines_preview(const lines_t *lines);
  * A line that is too long, or is not valid in its encoding, is ST_SYNTAX, and reading can go on.
  */
 status_t lines_next(lines_t *lines, bytes_t *line);
+/* Gives the line just taken back, and reads ahead so that lines_preview() has the next few. */
+status_t lines_put_back(lines_t *lines);
+
+/* For a file that is not made of lines: takes `len` bytes, or fewer at its end. */
+status_t lines_take_bytes(lines_t *lines, size_t len, bytes_t *bytes);

@@ -16,6 +16,7 @@ static const tool_command_t *const commands[] = {
     &extract_command,
     &run_command,
     &tp_command,
+    &watch_command,
     &info_command,
     &set_command,
     &check_command,
@@ -90,6 +91,7 @@ static int take_option(tool_call_t *call, int option, const char *word)
         return tool_usage(call, optopt ? "%s takes no value" : "unknown option %s", word);
     default:
         call->options[option - OPTION_OWN] = optarg ? optarg : "";
+        call->given[call->given_count++] = (struct tool_given){option - OPTION_OWN, optarg};
         return CARRY_ON;
     }
 }
@@ -130,7 +132,10 @@ static const tool_command_t *find_command(const char *name)
 
 static int run(int argc, char **argv)
 {
-    tool_call_t call = {0};
+    AUTO_FREE struct tool_given *given = calloc((size_t)argc + 1, sizeof *given);
+    if (!given)
+        return tool_finish(error_no_memory());
+    tool_call_t call = {.given = given};
     int outcome = read_options(&call, argc, argv);
     if (outcome != CARRY_ON)
         return outcome;

@@ -52,15 +52,25 @@ static status_t load_gld(const char *path, gld_t **gld)
     return gld_load(path ? path : buf_string(&fallback), gld);
 }
 
-int tool_for_each_region(const tool_call_t *call, status_t (*work)(const gld_t *gld, size_t index))
+int tool_for_each_region(const tool_call_t *call, region_work_t work)
 {
     AUTO(gld_free) gld_t *gld = NULL;
     status_t status = load_gld(call->gld, &gld);
     if (status != ST_OK)
         return tool_finish(status);
+    AUTO_FREE bool *named = calloc(gld_region_count(gld), sizeof *named);
+    if (!named)
+        return tool_finish(error_no_memory());
+    for (char **name = call->operands; *name; name++) {
+        size_t index;
+        status = gld_find_region(gld, *name, &index);
+        if (status != ST_OK)
+            return tool_finish(status);
+        named[index] = true;
+    }
     int outcome = EXIT_SUCCESS;
     for (size_t i = 0; i < gld_region_count(gld); i++) {
-        status = work(gld, i);
+        status = named[i] || call->operand_count == 0 ? work(call, gld, i) : ST_OK;
         fflush(stdout);
         if (status != ST_OK) {
             tool_say("region %s: %s", gld_region_name(gld, i), error_text());

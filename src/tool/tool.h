@@ -1,6 +1,7 @@
 /*
- * What the commands of ydbctl share. A command is one file that defines a tool_command_t, and one
- * row in the table in main.c, which checks the call against that description and prints its help.
+ * What the commands of ydbctl share. A command is one file in commands/ that defines a
+ * tool_command_t, and one row in the table in main.c, which checks the call against that
+ * description and prints its help.
  */
 #pragma once
 
@@ -35,6 +36,12 @@ struct tool_call {
     const char *gld; /* from -g, else NULL: db_open() takes either */
     /* In the order of the command's options: the value, "" if it takes none, NULL if not given. */
     const char *options[TOOL_OPTIONS_MAX];
+    /* For an option that may be repeated: every one of the command's options, as given. */
+    struct tool_given {
+        int option;
+        const char *value;
+    } * given;
+    int given_count;
     char **operands; /* ends with NULL */
     int operand_count;
 };
@@ -47,8 +54,12 @@ int tool_finish(status_t status);
 __attribute__((format(printf, 2, 3))) int tool_usage(const tool_call_t *call, const char *format,
                                                      ...);
 
-/* Does `work` for each region, goes on after a failure and prints it. Returns the exit status. */
-int tool_for_each_region(const tool_call_t *call, status_t (*work)(const gld_t *gld, size_t index));
+/*
+ * Does `work` for each region that the operands name, or for all if there are none. Goes on after a
+ * failure, and prints it. Returns the exit status.
+ */
+typedef status_t (*region_work_t)(const tool_call_t *call, const gld_t *gld, size_t index);
+int tool_for_each_region(const tool_call_t *call, region_work_t work);
 
 /* The commands. */
 extern const tool_command_t create_command;
@@ -57,6 +68,7 @@ extern const tool_command_t load_command;
 extern const tool_command_t extract_command;
 extern const tool_command_t run_command;
 extern const tool_command_t tp_command;
+extern const tool_command_t watch_command;
 extern const tool_command_t info_command;
 extern const tool_command_t set_command;
 extern const tool_command_t check_command;

@@ -90,7 +90,6 @@ static void calls_to_m_say_that_there_is_no_runtime(void **state)
     assert_status_says("no M runtime");
     assert_code(ydb_cip_t(YDB_NOTTP, NULL, &(ci_name_descriptor){0}), YDB_ERR_UNIMPLOP);
     assert_code(ydb_ci_tab_open("table.ci", &table), YDB_ERR_UNIMPLOP);
-    assert_code(ydb_encode_s(AT("x"), "JSON", &(ydb_string_t){0}), YDB_ERR_UNIMPLOP);
 }
 
 static atomic_int rings;

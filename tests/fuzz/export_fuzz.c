@@ -1,38 +1,40 @@
-/* A whole export in ZWR or GO, as `ydbctl load --skip-bad` reads it. */
+/* A whole export of any format, as `ydbctl load --skip-bad` reads it. */
 #include "fuzz.h"
 
 #include <sys/mman.h>
 
 #include "base/cleanup.h"
-#include "text/key.h"
-#include "tool/export.h"
+#include "tool/export/reader.h"
 
-static void read_nodes(export_reader_t *reader)
+static status_t accept_node(export_reader_t *reader, bytes_t key, bytes_t value)
 {
-    for (uint64_t last_line = 0;; last_line = reader->line_number) {
-        bytes_t key;
-        bytes_t value;
-        status_t status = export_next(reader, &key, &value);
-        REQUIRE(reader->line_number > last_line);
-        if (!accepted(status))
-            REQUIRE(export_is_bad_line(status));
-        else if (key.len == 0)
-            return;
-        else
-            REQUIRE(key_is_valid(key));
-    }
+    (void)reader;
+    (void)value;
+    REQUIRE(key_is_valid(key));
+    return ST_OK;
+}
+
+static void skip_node(export_reader_t *reader)
+{
+    REQUIRE(reader->place > 0 && !accepted(ST_SYNTAX));
+}
+
+static void warn(export_reader_t *reader, const char *message)
+{
+    (void)reader;
+    REQUIRE(*message);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
     AUTO_CLOSE int fd = memfd_create("export", MFD_CLOEXEC);
     REQUIRE(fd >= 0 && pwrite(fd, data, size, 0) == (ssize_t)size);
-    export_reader_t reader;
-    if (accepted(export_start(&reader, fd))) {
-        if (size % 4 == 0) /* as --format may */
-            reader.layout.format = reader.layout.format == FORMAT_GO ? FORMAT_ZWR : FORMAT_GO;
-        read_nodes(&reader);
-    }
-    export_free(&reader);
+    export_reader_t reader = {
+        .choice = {.has_format = size % 4 == 0, .format = size / 4 % 4}, /* as --format may */
+        .accept = accept_node,
+        .skip = skip_node,
+        .warn = warn,
+    };
+    accepted(export_read(&reader, fd));
     return 0;
 }

@@ -61,7 +61,7 @@ test_a_subproject_builds_where_there_is_no_fuse() {
 
     mkdir only
     local name
-    for name in lmdb libxxhash; do
+    for name in lmdb libxxhash yajl; do
         cp "$(pkg-config --variable=pcfiledir "$name")/$name.pc" only
     done
     PKG_CONFIG_LIBDIR=$scratch/only meson setup app/build app

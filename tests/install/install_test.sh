@@ -122,9 +122,9 @@ test_bash_completes_commands_options_and_files() {
     assert_equal "$(completions ydbctl ex)" extract
     assert_equal "$(completions ydbctl -g a)" 'app.gld away'
     assert_equal "$(completions ydbctl --gld = app.gld c)" 'check create'
-    assert_equal "$(completions ydbctl -g app.gld load --s)" --skip-bad
+    assert_equal "$(completions ydbctl -g app.gld load --sk)" --skip-bad
     assert_equal "$(completions ydbctl load app.z)" app.zwr
-    assert_equal "$(completions ydbctl extract --format '')" 'go zwr'
+    assert_equal "$(completions ydbctl extract --format '')" 'binary go json zwr'
     assert_equal "$(completions ydbctl extract --chset = u)" utf-8
     assert_equal "$(completions ydbctl backup a)" away
     assert_equal "$(completions ydbfs a)" 'app.gld away'

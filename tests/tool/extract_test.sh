@@ -55,7 +55,7 @@ END
 test_a_wrong_call_is_status_2_and_writes_nothing() {
     make_db
     local wrong
-    for wrong in '^X(' '^X(1)*' 'X*Y' 1X '' --format=xml --chset=latin1; do
+    for wrong in '^X(1' '^X(1)*' 'X*Y' 1X '' --format=xml --chset=latin1; do
         assert_status 2 ydbctl extract "$wrong"
         assert_equal "$stdout" ''
     done

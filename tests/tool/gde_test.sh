@@ -165,4 +165,52 @@ test_the_files_of_gtm_get_the_way_over() {
     assert_fails 'mupip extract' ydbctl -g mumps.db run 'get ^a'
 }
 
+test_what_a_new_map_hides_is_named_with_the_way_to_get_it_back() {
+    mkdir "it's \$here"
+    make_db "it's \$here/db.gld"
+    ydbctl run 'set ^a=1,^Tea(1)=2,^Tin=3'
+    assert_status 0 ydbctl gde 'add -name T* -region=T' 'add -region T -dynamic_segment=T' \
+        'add -segment T -file_name=t.dat'
+    local warning=$stderr
+    assert_contains "$warning" 'db.dat, since it looks for them elsewhere: ^Tea,^Tin'
+    ydbctl create
+    local command
+    for command in check extract 'extract T*'; do
+        # shellcheck disable=SC2086 # two words
+        assert_status 0 ydbctl $command
+        assert_contains "$stderr" "$warning"
+    done
+    assert_status 0 ydbctl extract ^a
+    assert_equal "$stderr" ''
+
+    sh -ec "$(grep '^  ' <<<"$warning")"
+    ydbctl run 'expect ^Tea(1)=2; expect ^Tin=3'
+    assert_status 0 ydbctl gde 'change -segment T -file_name=new.dat'
+    assert_contains "$stderr" 't.dat, since it looks for them elsewhere: ^Tea,^Tin'
+}
+
+test_a_gt_cm_name_is_refused_but_a_map_that_has_one_opens() {
+    local name
+    for name in dbhost:mumps.dat @db.example.org:/data/m.dat '[::1]:m.dat'; do
+        assert_fails 'GT.CM server' ydbctl -g db.gld gde "change -segment DEFAULT -file=$name"
+    done
+    ydbctl -g db.gld gde 'change -segment DEFAULT -file=./dbhost:mumps.dat'
+    sed -i 's|\./dbhost|dbhost|' db.gld
+    make_db
+    ydbctl gde 'change -segment DEFAULT -block_size=4096' 'change -region DEFAULT -key_size=99'
+    ydbctl run 'set ^a=1'
+    [[ -e dbhost:mumps.dat ]]
+}
+
+test_commands_on_regions_take_their_names() {
+    ydbctl -g db.gld gde 'add -name b -region=B' 'add -region B -dynamic_segment=B' \
+        'add -segment B -file_name=b.dat'
+    ydbctl -g db.gld create b
+    assert_equal "$(echo ./*.dat)" ./b.dat
+    assert_equal "$(ydbctl -g db.gld check B)" "B: $PWD/b.dat: ok"
+    assert_status 0 ydbctl -g db.gld info --no-count B
+    assert_lacks "$stdout" nodes:
+    assert_fails NONE ydbctl -g db.gld check NONE
+}
+
 run_tests "$@"

@@ -201,9 +201,59 @@ test_skip_bad_loads_the_rest_and_lists_the_bad_lines() {
 
 test_files_that_are_not_text_exports_are_named() {
     printf %s "$nodes" | gzip | is_refused 'compressed with gzip'
-    printf 'd\0GDS BINARY EXTRACT LEVEL 9' | is_refused 'mupip extract -format=zwr'
     printf 'GDSDYNUNX04\0' | is_refused 'database file of GT.M'
     printf '\177ELF\2\1\1\0\0\0' | is_refused 'binary'
+}
+
+test_the_forms_of_cache_and_iris_are_named() {
+    is_refused 'an XML export of Caché or IRIS; there, export the globals with ^%GO' \
+        <<<$'<?xml version="1.0"?>\n<Export generator="IRIS" version="26">\n<Global>'
+    printf '\6\0\0\0~%%GOF~\n\0' | is_refused '(%GOF); there'
+    printf '\x0A\0Export~Format=5.V~\x04\0date' | is_refused '(~Format=5.V~); there'
+    is_refused 'input:2: $lb(...) is how Caché and IRIS show' <<<$'^a=1\n^a(1)=$lb("","x",2)'
+    is_refused 'input:1: the name User... has a dot' <<<'^User.PersonD(1)="x"'
+    is_refused 'input:3: the name User... has a dot' \
+        <<<$'x~Format=5.S~\n08 Jan 2020   3:21 PM   Cache\n^User.PersonD(1)\nx'
+    loads_as $'^a="~%GOF~ <Export generator="\n' <<<'^a="~%GOF~ <Export generator="'
+}
+
+test_a_short_file_of_another_kind_is_no_empty_export() {
+    local text
+    for text in $'name,age\nann,3' $'<a>\n</a>' 'one line'; do
+        is_refused 'the file is no export' <<<"$text"
+    done
+    is_refused 'the file is XML' <<<$'<?xml version="1.0"?>\n<a/>'
+}
+
+test_a_label_that_is_a_globals_name_is_no_node_and_no_cause_for_a_warning() {
+    local start
+    for start in $'^Tea\nGT.M 21-DEC-2026 10:19:09\n^b\nx' $'^Tea\nYottaDB 21-DEC-2026 10:19:09\n^b\nx' \
+        $'^Tea\nGT.M 21-DEC-2026 10:19:09 ZWR\n^b="x"' $'^Tea(5,\n21-DEC-2026  10:19:09 ZWR\n^b="x"' \
+        $' 9:15 AM  21-DEC-96\n^Tea\n^b\nx'; do
+        loads_as $'^b="x"\n' <<<"$start"
+        assert_status 0 ydbctl load input
+        assert_equal "$stderr" ''
+    done
+}
+
+test_the_end_lines_of_msm() {
+    loads_as $'^a="*"\n^b="**"\n' <<<$' 9:15 AM  21-DEC-96\ncomment\n^a\n*\n*\n*\n^b\n**\n*\n*\n**\n**'
+}
+
+test_exports_joined_with_cat_each_keep_their_format() {
+    local second all=$nodes$'^c="\xC3\xA9"\n'
+    for second in $'label UTF-8\n01-JAN-2025  00:00:00 ZWR\n^c=$C(233)' "$go_header"$'^c\né' \
+        $'\n\n^Tea\nGT.M 21-DEC-2026 10:19:09\n^c\né' $'\nGT.M 21-DEC-2026 10:19:09 ZWR\n^c="é"' \
+        $'\xEF\xBB\xBFx~Format=5.S~\r\n08 Jan 2020   3:21 PM   Cache\r\n^c\r\né\r'; do
+        loads_as "$all" <<<"$header$nodes$second"
+        loads_as "$all" <<<"$go_header$go_nodes$second"
+    done
+    rm db.*
+    # The first lacks its last newline.
+    is_refused input:5: <<<"$header${nodes%$'\n'}$header$nodes"
+    is_refused input:9: <<<"$go_header${go_nodes%$'\n'}$go_header$go_nodes"
+    assert_status 0 ydbctl -g db.gld load - <<<"$go_header$go_nodes"$'^c\n01-JAN-2025  00:00:00'
+    assert_contains "$stderr" 'input:9: taken for a node'
 }
 
 test_nodes_past_a_limit_are_refused() {

@@ -1,5 +1,9 @@
 # Every NAME is NAME_test.sh: see tests/support/harness.sh.
 tool_tests = [
+  'binary',
+  'json',
+  'references',
+  'watch',
   'extract',
   'gtm_exchange',
   'load',

@@ -29,7 +29,7 @@ test_every_command_has_help() {
     local command commands
     commands=$(ydbctl --help | sed -n '/^Commands/,/^$/s/^  \([a-z-]*\) .*/\1/p')
     assert_equal "$(xargs <<<"$commands")" \
-        'create gde load extract run tp info set check backup abandon-journal'
+        'create gde load extract run tp watch info set check backup abandon-journal'
     for command in $commands; do
         assert_contains "$(ydbctl "$command" --help)" "Usage: ydbctl [-g FILE.gld] $command"
     done

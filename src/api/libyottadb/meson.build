@@ -1,6 +1,7 @@
 api_sources += files(
   'arguments.c',
   'entry.c',
+  'json.c',
   'locks.c',
   'nodes.c',
   'process.c',

@@ -9,11 +9,6 @@ static status_t lack_m(call_t *call)
     return call_fail(call, YDB_ERR_UNIMPLOP, "ydbfs has no M runtime, so it cannot call M code");
 }
 
-static status_t lack_json(call_t *call)
-{
-    return call_fail(call, YDB_ERR_UNIMPLOP, "ydbfs does not encode or decode JSON");
-}
-
 int ydb_ci(const char *c_rtn_name, ...)
 {
     return SINGLE(lack_m);
@@ -65,32 +60,6 @@ int ydb_ci_tab_switch_t(uint64_t tptoken, ydb_buffer_t *errstr, uintptr_t new_ha
                         uintptr_t *ret_old_handle)
 {
     return THREADED(tptoken, errstr, lack_m);
-}
-
-int ydb_encode_s(const ydb_buffer_t *varname, int subs_used, const ydb_buffer_t *subsarray,
-                 const char *format, ydb_string_t *ret_value)
-{
-    return SINGLE(lack_json);
-}
-
-int ydb_encode_st(uint64_t tptoken, ydb_buffer_t *errstr, const ydb_buffer_t *varname,
-                  int subs_used, const ydb_buffer_t *subsarray, const char *format,
-                  ydb_string_t *ret_value)
-{
-    return THREADED(tptoken, errstr, lack_json);
-}
-
-int ydb_decode_s(const ydb_buffer_t *varname, int subs_used, const ydb_buffer_t *subsarray,
-                 const char *format, const ydb_string_t *value)
-{
-    return SINGLE(lack_json);
-}
-
-int ydb_decode_st(uint64_t tptoken, ydb_buffer_t *errstr, const ydb_buffer_t *varname,
-                  int subs_used, const ydb_buffer_t *subsarray, const char *format,
-                  const ydb_string_t *value)
-{
-    return THREADED(tptoken, errstr, lack_json);
 }
 
 /* NOLINTEND(misc-unused-parameters,readability-non-const-parameter) */

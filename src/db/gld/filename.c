@@ -36,6 +36,20 @@ status_t filename_check(bytes_t name)
     return ST_OK;
 }
 
+status_t filename_check_local(const char *name)
+{
+    const char *host = name + (name[0] == '@');
+    size_t len = host[0] == '[' ? strcspn(host, "]/") : strspn(host, LETTERS "0123456789.-${}");
+    len += host[len] == ']';
+    if (len == 0 || host[len] != ':' || strncmp(host + len, "://", 3) == 0)
+        return ST_OK;
+    return error_set(
+        ST_BAD_GLD,
+        "%.200s names a file on the GT.CM server %.*s, which ydbfs cannot reach; for a "
+        "local file of that name, put ./ in front",
+        name, (int)len, host);
+}
+
 void filename_escape(buf_t *name, bytes_t literal)
 {
     for (size_t i = 0; i < literal.len; i++) {

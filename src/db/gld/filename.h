@@ -10,6 +10,8 @@
 
 /* ST_BAD_GLD unless a segment can have this name. */
 status_t filename_check(bytes_t name);
+/* ST_BAD_GLD for host:file, which in GT.M is a file on a GT.CM server. */
+status_t filename_check_local(const char *name);
 /* Appends the name that expands to `literal`. */
 void filename_escape(buf_t *name, bytes_t literal);
 /* Appends `name` with its variables expanded, and with nothing added. */

@@ -49,7 +49,7 @@ static status_t find_removable(const map_t *map, const subject_t *subject, entry
 }
 
 /* Applies the qualifiers to a copy of `base`, and puts that in the map. */
-static status_t put_entry(map_t *map, const subject_t *subject, const entry_t *base,
+static status_t put_entry(gde_t *gde, const subject_t *subject, const entry_t *base,
                           const char *base_file, bytes_t line)
 {
     static const char *const needed[] = {"-region", "-dynamic_segment", "-file_name"};
@@ -64,7 +64,10 @@ static status_t put_entry(map_t *map, const subject_t *subject, const entry_t *b
     if (!(subject->kind == KIND_SEGMENT ? file_name : entry.target.text)[0])
         return error_set(ST_BAD_GLD, "%s %s needs %s", kind_text(subject->kind), entry.label.text,
                          needed[subject->kind]);
-    return map_put(map, subject->kind, &entry, file_name);
+    /* A map that has such a name already must still open, and be open to other changes. */
+    if (gde->output && strcmp(file_name, base_file) != 0)
+        TRY(filename_check_local(file_name));
+    return map_put(gde->map, subject->kind, &entry, file_name);
 }
 
 static status_t run_add(gde_t *gde, bytes_t line)
@@ -76,7 +79,7 @@ static status_t run_add(gde_t *gde, bytes_t line)
         TRY(check_unused(map, subject.kind, subject.label));
     const entry_t base = {
         .label = subject.label, .settings = map->template_settings, .autodb = map->template_autodb};
-    return put_entry(map, &subject, &base, "", line);
+    return put_entry(gde, &subject, &base, "", line);
 }
 
 static status_t run_change(gde_t *gde, bytes_t line)
@@ -84,10 +87,10 @@ static status_t run_change(gde_t *gde, bytes_t line)
     subject_t subject;
     TRY(read_subject(&line, &subject));
     if (!subject.kept)
-        return put_entry(gde->map, &subject, &(entry_t){0}, "", line);
+        return put_entry(gde, &subject, &(entry_t){0}, "", line);
     entry_t *entry;
     TRY(find_existing(gde->map, subject.kind, subject.label, &entry));
-    return put_entry(gde->map, &subject, entry, entry->file, line);
+    return put_entry(gde, &subject, entry, entry->file, line);
 }
 
 static status_t run_delete(gde_t *gde, bytes_t line)
