@@ -4,10 +4,17 @@ installed_dist = get_option('prefix') / dist
 built_dist = meson.current_build_dir()
 
 install_headers(libyottadb_headers, install_dir: dist)
-foreach name : ['ydbfs-dist']
-  configure_file(input: name, output: name, copy: true, install_dir: dist)
+dist_files = []
+foreach name : ['common.bash', 'dse', 'mupip', 'ydb_env_unset', 'ydbfs-dist', 'yottadb']
+  dist_files += custom_target('dist_' + name,
+    command: ['cp', '-f', '@INPUT@', '@OUTPUT@'],
+    input: name,
+    output: name,
+    install: true,
+    install_dir: dist,
+  )
 endforeach
-foreach name : ['yottadb.pc']
+foreach name : ['ydb_env_set', 'yottadb.pc']
   configure_file(
     input: name + '.in',
     output: name,
@@ -17,12 +24,19 @@ foreach name : ['yottadb.pc']
 endforeach
 
 # Each link has a target for the build folder, and one for the installed folder.
-dist_links = []
+up = []
+foreach part : dist.split('/')
+  up += '..'
+endforeach
+inside_prefix = not dist.startswith('/') and not get_option('bindir').startswith('/')
+bindir = (inside_prefix ? '/'.join(up) : get_option('prefix')) / get_option('bindir')
 foreach name, targets : {
   'libyottadb.so': ['../api/libyottadb.so.1', '../libyottadb.so.1'],
   'libyottadb.so.1': ['../api/libyottadb.so.1', '../libyottadb.so.1'],
+  'mumps': ['yottadb', 'yottadb'],
+  'ydbctl': ['../tool/ydbctl', bindir / 'ydbctl'],
 }
-  dist_links += custom_target('dist_' + name,
+  dist_files += custom_target('dist_' + name,
     command: ['ln', '-sf', targets[0], '@OUTPUT@'],
     depends: [api_library, ydbctl],
     output: name,

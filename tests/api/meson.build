@@ -22,15 +22,15 @@ foreach header, names : {
       dependencies: api_needs,
       link_with: helper,
     )
-    test(name, program, depends: [ydbctl, plugin], suite: 'api', timeout: 300)
+    test(name, program, depends: [ydbctl, plugin] + dist_files, suite: 'api', timeout: 300)
   endforeach
 endforeach
 
 random_ops = executable('random_ops', 'random_ops.c', dependencies: api_needs)
-foreach name : ['library', 'gtm']
+foreach name : ['library', 'gtm', 'ydb_dist']
   test(name, bash,
     args: files(name + '_test.sh'),
-    depends: [ydbctl, random_ops],
+    depends: [ydbctl, random_ops] + dist_files,
     suite: 'api',
     kwargs: shell_test,
   )

@@ -49,6 +49,9 @@ test_one_folder_serves_as_ydb_dist() {
     done
     assert_contains "$(PKG_CONFIG_LIBDIR=$dist pkg-config --variable=prefix yottadb)" /ydbfs
     cc -fsyntax-only -x c "$dist/libyottadb.h"
+    # shellcheck disable=SC2016 # for the inner shell
+    assert_contains "$(PATH=/usr/bin:/bin bash -ec '. "$0/ydb_env_set"
+        mumps -run GDE verify; mupip integ -region "*"; dse dump -fileheader' "$dist" 2>&1)" ALWAYS
 }
 
 test_a_program_from_jbases_guide_builds_against_jbcreleasedir() {

@@ -117,12 +117,6 @@ status_t call_root(call_t *call, bytes_t name, bool *is_root)
     return ST_OK;
 }
 
-status_t call_refuse_special(call_t *call)
-{
-    return call_fail(call, call->stands_in ? YDB_ERR_ISVUNSUPPORTED : YDB_ERR_UNIMPLOP,
-                     "$%s is no node: it only has a value", call->special->name);
-}
-
 status_t call_open(call_t *call)
 {
     if (call->special)

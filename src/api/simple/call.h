@@ -117,7 +117,12 @@ status_t call_variable(call_t *call, bytes_t name, int count);
 status_t call_root(call_t *call, bytes_t name, bool *is_root);
 
 /* The error for a special variable in a call that needs a node. */
-status_t call_refuse_special(call_t *call);
+static inline status_t call_refuse_special(call_t *call)
+{
+    return call_fail(call, call->stands_in ? YDB_ERR_ISVUNSUPPORTED : YDB_ERR_UNIMPLOP,
+                     "$%s is no node: it only has a value", call->special->name);
+}
+
 /* Makes call->scope ready for the key, which is now whole. Refuses a special variable. */
 status_t call_open(call_t *call);
 
