@@ -40,3 +40,22 @@ DEFINE_AUTO(pthread_mutex_t, pthread_mutex_unlock)
 #define GUARD(mutex)           \
     AUTO(pthread_mutex_unlock) \
     __attribute__((unused)) pthread_mutex_t *guarded_ = (pthread_mutex_lock(mutex), (mutex))
+
+/*
+ * Puts pthread_cancel() off until after the end of the scope. All that may make a system call that
+ * is a cancellation point runs under this, since a thread that ended there would leave locks taken.
+ */
+#define DEFER_CANCEL \
+    __attribute__((cleanup(cancel_restore), unused)) int cancel_was_ = cancel_defer()
+
+static inline int cancel_defer(void)
+{
+    int was = PTHREAD_CANCEL_ENABLE;
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &was);
+    return was;
+}
+
+static inline void cancel_restore(const int *was)
+{
+    pthread_setcancelstate(*was, NULL);
+}

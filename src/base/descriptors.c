@@ -39,9 +39,10 @@ __attribute__((constructor(101))) static void watch_for_forks(void)
 
 int descriptors_fill_standard(void)
 {
+    int cancel_was = cancel_defer();
     /* A scope that a signal handler opens inside another must not wait for the mutex. */
     if (own_scopes++ > 0)
-        return 0;
+        return cancel_was;
     GUARD(&mutex);
     threads++;
     for (int fd = 0; fd <= STDERR_FILENO; fd++) {
@@ -51,12 +52,11 @@ int descriptors_fill_standard(void)
         else if (filler >= 0)
             is_filled[filler] = true;
     }
-    return 0;
+    return cancel_was;
 }
 
-void descriptors_free_standard(const int *unused)
+void descriptors_free_standard(const int *cancel_was)
 {
-    (void)unused;
     if (own_scopes == 1) {
         int saved = errno;
         GUARD(&mutex);
@@ -65,6 +65,7 @@ void descriptors_free_standard(const int *unused)
         errno = saved;
     }
     own_scopes--;
+    cancel_restore(cancel_was);
 }
 
 int open_file_at(int folder, const char *path, int flags, mode_t mode)

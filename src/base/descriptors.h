@@ -8,14 +8,15 @@
 
 /*
  * Until the end of the scope, no thread gets a new descriptor below 3. Meanwhile those that are
- * closed are filled with ones that refuse to be read or written, as closed ones do.
+ * closed are filled with ones that refuse to be read or written, as closed ones do. It includes
+ * DEFER_CANCEL (base/cleanup.h).
  */
 #define AVOID_STANDARD_DESCRIPTORS                                              \
     __attribute__((cleanup(descriptors_free_standard), unused)) int avoiding_ = \
         descriptors_fill_standard()
 
 int descriptors_fill_standard(void);
-void descriptors_free_standard(const int *unused);
+void descriptors_free_standard(const int *cancel_was);
 
 /* openat() under that rule, and always with O_CLOEXEC. */
 int open_file_at(int folder, const char *path, int flags, mode_t mode);

@@ -202,11 +202,8 @@ static status_t acquire(const lock_owner_t *owner, region_t *region, lock_name_t
 
 status_t lock_acquire_in(lock_owner_t *owner, region_t *region, lock_name_t name, lock_wait_t wait)
 {
-    /* A thread cancelled in its wait would leave the table locked. */
-    int cancellable = 0;
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellable);
+    DEFER_CANCEL;
     status_t status = acquire(owner, region, name, wait);
-    pthread_setcancelstate(cancellable, NULL);
     if (status == ST_LOCK_TAKEN || status == ST_INTERRUPTED || status == ST_DEADLOCK)
         return error_set(status, "%s", status_text(status));
     return status;

@@ -65,6 +65,9 @@ void session_rollback(session_t *session);
 status_t session_transact(session_t *session, db_t *db, txn_options_t options,
                           status_t (*body)(void *context), void *context);
 
+/* Lets other writers in for the rest of this try, which may then conflict like any other. */
+void session_release_holds(session_t *session);
+
 /* How deep in transactions the session is; and how often session_transact() has restarted. */
 unsigned session_depth(const session_t *session);
 unsigned session_restarts(const session_t *session);

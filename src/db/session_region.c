@@ -38,14 +38,19 @@ void session_region_undo(session_region_t *used, size_t len)
         drop_overlay(used);
 }
 
+void session_region_release_hold(session_region_t *used)
+{
+    if (used->hold != NO_HOLD)
+        hold_release(used->region, used->hold);
+    used->hold = NO_HOLD;
+}
+
 void session_region_reset(session_region_t *used)
 {
     drop_overlay(used);
     buf_recycle(&used->ops);
     reader_forget_answers(used->reader);
-    if (used->hold != NO_HOLD)
-        hold_release(used->region, used->hold);
-    used->hold = NO_HOLD;
+    session_region_release_hold(used);
 }
 
 static status_t update_overlay(session_region_t *used)

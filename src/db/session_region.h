@@ -26,5 +26,6 @@ void session_region_close(session_region_t *used);
 status_t session_region_seek(session_region_t *used, const span_t *span, entry_t *entry);
 /* Forgets the writes after the first `len` bytes of them. */
 void session_region_undo(session_region_t *used, size_t len);
+void session_region_release_hold(session_region_t *used);
 /* Forgets the reads and writes, and ends the hold. */
 void session_region_reset(session_region_t *used);

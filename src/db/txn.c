@@ -121,6 +121,13 @@ status_t txn_write(session_t *session, session_region_t *used, const op_t *op)
     return buf_keep_or_undo(&used->ops, len);
 }
 
+void session_release_holds(session_t *session)
+{
+    session->options.exclusive = false;
+    for (size_t i = 0; i < session->count; i++)
+        session_region_release_hold(session->regions[i]);
+}
+
 static void end_try(session_t *session)
 {
     for (size_t i = 0; i < session->count; i++) {
@@ -297,6 +304,7 @@ static status_t back_off(session_t *session, int64_t *give_up)
         return error_set(ST_INTERRUPTED, "interrupted between two tries of a transaction");
     unsigned doublings = session->restarts - TXN_OPTIMISTIC_TRIES;
     uint64_t longest = (uint64_t)MILLISECOND / 10 << (doublings < 8 ? doublings : 8);
+    DEFER_CANCEL;
     clock_sleep((int64_t)(hash_bytes(bytes_of(&now, sizeof now), 0) % longest));
     return ST_OK;
 }

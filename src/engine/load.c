@@ -24,6 +24,7 @@ static status_t load_in_batches(region_t *region, spool_t *spool, size_t *loaded
 
 status_t region_load(region_t *region, spool_t *spool, size_t size)
 {
+    DEFER_CANCEL;
     if (region->engine->load)
         return region->engine->load(region, spool, size);
     size_t loaded = 0;

@@ -10,6 +10,7 @@ status_t region_lock(region_t *region, lock_name_t name, lock_wait_t wait)
 
 void region_unlock(region_t *region, lock_name_t name)
 {
+    DEFER_CANCEL;
     region->engine->unlock(region, name);
 }
 

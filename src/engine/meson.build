@@ -1,4 +1,5 @@
 core_sources += files(
+  'answer_index.c',
   'answers.c',
   'commit.c',
   'engines.c',

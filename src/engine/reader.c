@@ -10,6 +10,7 @@ status_t reader_open(region_t *region, reader_t **reader)
 
 void reader_close(reader_t *reader)
 {
+    DEFER_CANCEL;
     reader_forget_answers(reader);
     buf_free(&reader->answers);
     reader->region->engine->reader_close(reader);

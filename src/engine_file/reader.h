@@ -5,14 +5,14 @@
  */
 #pragma once
 
+#include "engine/answer_index.h"
 #include "engine_file/read/window.h"
 #include "engine_file/store.h"
 
 /* What is known of a transaction's answers: see validation.c. */
 typedef struct {
-    position_t checked;  /* the latest state in which they are known to hold */
-    ranges_t footprint;  /* the keys whose change might alter an answer; built when first needed */
-    size_t in_footprint; /* how many bytes of the answers that covers */
+    position_t checked;   /* the latest state in which they are known to hold */
+    answer_index_t index; /* built when it is first needed */
 } validation_t;
 
 typedef struct {
@@ -49,4 +49,4 @@ status_t validation_before_answer(reader_t *reader);
 status_t validation_answers_stand(reader_t *reader, bool *stand);
 void validation_forget(reader_t *reader);
 /* With the mutex: ST_RESTART if an answer no longer holds. */
-status_t validation_verify(reader_t *reader);
+status_t validation_verify(reader_t *common);

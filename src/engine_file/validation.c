@@ -1,58 +1,50 @@
 /*
  * Tells whether a transaction's answers still hold. The journal's new records are compared with the
- * keys that the questions passed over. If they meet, or a checkpoint has erased the records, the
- * questions are asked again, and only a different answer is a conflict.
+ * keys that the questions passed over. Where they meet, the questions concerned are asked again,
+ * and only a different answer is a conflict. If the records are gone, all are asked again.
  */
 #include "engine_file/reader.h"
 
-static void drop_footprint(validation_t *validation)
-{
-    omap_clear(&validation->footprint.map);
-    validation->in_footprint = 0;
-}
+/* Asking so few bytes of questions again is cheaper than putting them in an index. */
+enum { FEW_ANSWERS = 256 };
+
+typedef struct {
+    const ranges_t *passed;
+    ranges_t *met; /* where to collect the changes that meet them; NULL to stop at the first */
+} search_t;
 
 void validation_forget(reader_t *reader)
 {
-    drop_footprint(&store_reader_of(reader)->validation);
+    answer_index_clear(&store_reader_of(reader)->validation.index);
 }
 
-/* The part of its span that a search passed over, up to and with what it found. */
-static status_t add_footprint(ranges_t *footprint, const answer_t *answer)
-{
-    STACK_BUF(end, ENGINE_KEY_MAX + 1);
-    range_t passed = answer->span.range;
-    if (answer->entry.key.len > 0) {
-        range_t found;
-        TRY(range_of_key(answer->entry.key, &end, &found));
-        if (answer->span.backward)
-            passed.from = found.from;
-        else
-            passed.to = found.to;
-    }
-    return ranges_add(footprint, passed);
-}
-
-static bool keeps_out(void *footprint, const op_t *op, uint32_t origin)
+static bool visit_change(void *context, const op_t *op, uint32_t origin)
 {
     (void)origin;
+    const search_t *search = context;
     STACK_BUF(end, ENGINE_KEY_MAX + 1);
     range_t range;
-    return op_range(op, &end, &range) == ST_OK && !ranges_overlap(footprint, range);
+    if (op_range(op, &end, &range) != ST_OK)
+        return false;
+    return !ranges_overlap(search->passed, range) ||
+           (search->met && ranges_add(search->met, range) == ST_OK);
+}
+
+/* Whether it saw every change up to `state`. */
+static bool search_changes(store_reader_t *reader, position_t state, ranges_t *met)
+{
+    search_t search = {&reader->validation.index.passed, met};
+    return journal_replay(&reader->store->journal, reader->validation.checked, state, visit_change,
+                          &search);
 }
 
 static status_t stand_until(store_reader_t *reader, position_t state, bool *stand)
 {
     validation_t *known = &reader->validation;
-    bytes_t answers = buf_bytes(&reader->common.answers);
-    *stand = answers.len == 0 || known->checked == state;
+    *stand = reader->common.answers.len == 0 || known->checked == state;
     if (!*stand) {
-        for (bytes_t rest = bytes_after(answers, known->in_footprint); rest.len > 0;) {
-            answer_t answer = answers_take(&rest);
-            TRY(add_footprint(&known->footprint, &answer));
-            known->in_footprint = answers.len - rest.len;
-        }
-        *stand = journal_replay(&reader->store->journal, known->checked, state, keeps_out,
-                                &known->footprint);
+        TRY(answer_index_add_passed(&known->index, &reader->common));
+        *stand = search_changes(reader, state, NULL);
     }
     if (*stand)
         known->checked = state;
@@ -74,18 +66,14 @@ status_t validation_answers_stand(reader_t *reader, bool *stand)
     return stand_until(store_reader_of(reader), now, stand);
 }
 
-status_t validation_verify(reader_t *reader)
+/* The same answer may now rest on another key, so the answers are written anew. */
+static status_t ask_all_again(reader_t *reader)
 {
-    bool stand = false;
-    TRY(validation_answers_stand(reader, &stand));
-    if (stand)
-        return ST_OK;
-    /* The same answer may now rest on another key, so the answers are written anew. */
     AUTO_BUF buf_t answers = {0};
     for (bytes_t rest = buf_bytes(&reader->answers); rest.len > 0;) {
         answer_t answer = answers_take(&rest);
         entry_t entry;
-        TRY(store_reader_seek(reader, &answer.span, &entry));
+        TRY(reader_seek(reader, &answer.span, &entry));
         TRY(answer_check(&answer, &entry));
         answers_add(&answers, &answer.span, &entry);
     }
@@ -94,6 +82,32 @@ status_t validation_verify(reader_t *reader)
     reader->answers = answers;
     answers = old;
     validation_forget(reader);
-    store_reader_of(reader)->validation.checked = reader->version;
+    return ST_OK;
+}
+
+static status_t ask_again(store_reader_t *reader, position_t state)
+{
+    ranges_t met = {0};
+    bool knows_changes =
+        reader->common.answers.len > FEW_ANSWERS && search_changes(reader, state, &met);
+    status_t status = knows_changes
+                          ? answer_index_ask_again(&reader->validation.index, &reader->common, &met)
+                          : ask_all_again(&reader->common);
+    omap_clear(&met.map);
+    return status;
+}
+
+status_t validation_verify(reader_t *common)
+{
+    if (common->answers.len == 0)
+        return ST_OK;
+    store_reader_t *reader = store_reader_of(common);
+    position_t now = POSITION_NONE;
+    bool stand = false;
+    TRY(store_reader_now(reader, &now));
+    TRY(stand_until(reader, now, &stand));
+    if (!stand)
+        TRY(ask_again(reader, now));
+    reader->validation.checked = now;
     return ST_OK;
 }

@@ -260,6 +260,45 @@ static void a_try_that_holds_off_writers_does_not_wait_for_the_lock_of_one(void 
     assert_string_equal(get("^written"), "1");
 }
 
+static int lock_and_keep_writing(void *context)
+{
+    const locker_t *locker = context;
+    REQUIRE(ydb_lock_incr_s(0, AT("^locked")) == YDB_OK);
+    gate_open(&locker->locked);
+    gate_wait(&locker->go_on);
+    for (int i = 0; i < 300; i++) {
+        REQUIRE(ydb_incr_s(AT("^written"), NULL, NULL) == YDB_OK);
+        usleep(1000);
+    }
+    return 0;
+}
+
+static int tries;
+
+static int read_then_lock(void *context)
+{
+    const locker_t *locker = context;
+    if (tries++ == 0)
+        gate_open(&locker->go_on);
+    get("^written");
+    int code = ydb_lock_incr_s(MILLISECONDS(60000), AT("^locked"));
+    return code ? code : ydb_incr_s(AT("^written"), NULL, NULL);
+}
+
+static void a_lock_whose_owner_keeps_writing_costs_at_most_four_tries(void **state)
+{
+    (void)state;
+    locker_t locker = {gate_make(), gate_make()};
+    pid_t child = child_start(lock_and_keep_writing, &locker);
+    gate_wait(&locker.locked);
+    assert_done(ydb_tp_s(read_then_lock, &locker, NULL, 0, NULL));
+    assert_in_range(tries, 1, 4);
+    assert_int_equal(child_wait(child), 0);
+    assert_string_equal(get("^written"), "301");
+    assert_done(ydb_lock_decr_s(AT("^locked")));
+    assert_true(is_free("^locked"));
+}
+
 static int lock_patiently(void *context)
 {
     (void)context;
@@ -307,6 +346,7 @@ int main(void)
         libyottadb_test(a_list_is_taken_whole_or_not_at_all),
         libyottadb_test(a_transaction_gives_back_its_locks_unless_it_commits),
         libyottadb_test(a_try_that_holds_off_writers_does_not_wait_for_the_lock_of_one),
+        libyottadb_test(a_lock_whose_owner_keeps_writing_costs_at_most_four_tries),
         libyottadb_test(the_time_limit_ends_a_wait_for_a_lock),
         libyottadb_test(a_wrapper_makes_a_variadic_call_from_a_list),
     };

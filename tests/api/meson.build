@@ -10,7 +10,8 @@ api_needs = [test_support, ydbfs_dep]
 fixture = static_library('fixture', 'fixture.c', c_args: paths, dependencies: api_needs)
 foreach header, names : {
   'yottadb': ['yottadb_nodes', 'yottadb_arguments', 'yottadb_nulls', 'yottadb_tp', 'bank'],
-  'libyottadb': ['libyottadb_nodes', 'libyottadb_json', 'libyottadb_tp', 'libyottadb_process', 'libyottadb_stand_in'],
+  'libyottadb': ['libyottadb_nodes', 'libyottadb_json', 'libyottadb_tp', 'libyottadb_process',
+                 'libyottadb_stand_in', 'libyottadb_habits'],
 }
   helper = static_library(header + '_fixture', header + '_fixture.c',
     dependencies: api_needs,

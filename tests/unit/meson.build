@@ -6,6 +6,7 @@ unit_tests = [
   'tree',
   'read_ahead',
   'txn',
+  'validation',
   'model',
   'command',
   'gde',

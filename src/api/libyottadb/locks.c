@@ -1,18 +1,16 @@
 /*
  * The lock functions of libyottadb.h. A transaction lists the locks that it takes, so that a
  * restart or a rollback can release them.
+ *
+ * A transaction whose lock's owner keeps writing would restart for as long as that lasts. So from
+ * its last optimistic try on, it waits for a lock even if it has conflicted meanwhile, and keeps
+ * its locks from one try to the next.
  */
 #include <stdarg.h>
 
 #include "api/libyottadb/arguments.h"
 
 enum { LOCK_SUBSCRIPT_MAX = 255 };
-
-/*
- * How long a transaction waits for a lock while it holds off other writers. The wait is short,
- * because the owner of the lock may be one of those writers.
- */
-#define EXCLUSIVE_PATIENCE (20 * MILLISECOND)
 
 /* Adds the lock that `reference` names to a list. */
 static status_t read_lock(call_t *call, const reference_t *reference, lock_list_t **wanted)
@@ -70,6 +68,52 @@ static bool is_doomed(void *session)
     return session_validate(session) != ST_OK;
 }
 
+static bool is_out_of_time(void *session)
+{
+    return session_validate(session) == ST_TIMEOUT;
+}
+
+/* The process has these locks already, so this never waits. A failure costs only more tries. */
+static void keep_for_next_try(transaction_t *transaction, const lock_owner_t *owner,
+                              const lock_list_t *locks)
+{
+    if (!transaction->kept_locks &&
+        lock_owner_open_member(owner, &transaction->kept_locks) != ST_OK)
+        return;
+    for (; locks; locks = locks->next)
+        (void)lock_acquire(transaction->kept_locks, locks->db, locks->name, (lock_wait_t){0});
+}
+
+static status_t wait_in_late_try(transaction_t *transaction, lock_owner_t *owner,
+                                 const lock_list_t *wanted, lock_wait_t wait)
+{
+    status_t status = wait_for_all(owner, wanted, (lock_wait_t){0});
+    if (status == ST_LOCK_TAKEN && clock_monotonic() < wait.deadline) {
+        /* The lock's owner may be waiting to write, or for a lock that only an earlier try took. */
+        session_release_holds(transaction->session);
+        if (transaction->kept_locks)
+            lock_release_all(transaction->kept_locks);
+        keep_for_next_try(transaction, owner, transaction->locks);
+        wait.interrupt = (interrupt_t){is_out_of_time, transaction->session};
+        status = wait_for_all(owner, wanted, wait);
+    }
+    if (status == ST_OK)
+        keep_for_next_try(transaction, owner, wanted);
+    return status;
+}
+
+static status_t wait_in_transaction(transaction_t *transaction, lock_owner_t *owner,
+                                    const lock_list_t *wanted, lock_wait_t wait)
+{
+    wait.interrupt = (interrupt_t){is_doomed, transaction->session};
+    status_t status = session_restarts(transaction->session) + 1 < TXN_OPTIMISTIC_TRIES
+                          ? wait_for_all(owner, wanted, wait)
+                          : wait_in_late_try(transaction, owner, wanted, wait);
+    if (status == ST_INTERRUPTED)
+        TRY(session_validate(transaction->session));
+    return status;
+}
+
 /*
  * Takes every lock of `*wanted`, which is not empty, or none of them. Inside a transaction the
  * entries then move to the transaction's own list.
@@ -77,18 +121,9 @@ static bool is_doomed(void *session)
 static status_t acquire(call_t *call, lock_owner_t *owner, lock_list_t **wanted, int64_t timeout)
 {
     transaction_t *transaction = call->level ? call->level->transaction : NULL;
-    bool impatient = transaction && timeout > EXCLUSIVE_PATIENCE &&
-                     session_restarts(transaction->session) >= TXN_OPTIMISTIC_TRIES;
-    lock_wait_t wait = {.deadline = clock_monotonic() + (impatient ? EXCLUSIVE_PATIENCE : timeout)};
-    if (transaction)
-        wait.interrupt = (interrupt_t){is_doomed, transaction->session};
-    status_t status = wait_for_all(owner, *wanted, wait);
-    if (status == ST_INTERRUPTED && transaction)
-        TRY(session_validate(transaction->session));
-    if (status == ST_LOCK_TAKEN && impatient) {
-        transaction->must_restart = transaction->must_yield = true;
-        return ST_RESTART;
-    }
+    lock_wait_t wait = {.deadline = clock_monotonic() + timeout};
+    status_t status = transaction ? wait_in_transaction(transaction, owner, *wanted, wait)
+                                  : wait_for_all(owner, *wanted, wait);
     if (status == ST_LOCK_TAKEN)
         return call_answer(call, YDB_LOCK_TIMEOUT);
     if (status == ST_OK && transaction) {

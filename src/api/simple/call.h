@@ -52,6 +52,7 @@ typedef enum { CALL_YOTTADB, CALL_SINGLE, CALL_THREADED } call_kind_t;
 /* call_end() must follow, even if this fails. */
 static inline status_t call_begin(call_t *call, call_kind_t kind, uint64_t token)
 {
+    pthread_testcancel(); /* here, and nowhere else in a call: see DEFER_CANCEL */
     call->code = 0;
     call->threaded = kind == CALL_THREADED;
     call->from_yottadb_h = kind == CALL_YOTTADB;

@@ -15,9 +15,9 @@ typedef struct {
     bool process_wide; /* any thread is in it, even without a token: see level_join_process() */
     unsigned restarts;
     bool must_restart; /* an inner level returned YDB_TP_RESTART */
-    bool must_yield;   /* it must stop holding off writers, as one has a lock that it needs */
     restart_locals_t restart_locals;
     lock_list_t *locks;
+    lock_owner_t *kept_locks; /* for its next try, or NULL: see libyottadb/locks.c */
 } transaction_t;
 
 typedef struct level {

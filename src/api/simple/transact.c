@@ -30,9 +30,40 @@ static status_t prepare_restart(const run_t *run)
     transaction_t *transaction = run->level.transaction;
     TRY(check_not_forked(run));
     transaction->restarts++;
-    transaction->must_restart = transaction->must_yield = false;
+    transaction->must_restart = false;
     lock_list_undo(&transaction->locks, 1);
     return restart_locals_restore(&transaction->restart_locals);
+}
+
+static void free_transaction(transaction_t *transaction)
+{
+    restart_locals_clear(&transaction->restart_locals);
+    lock_list_free(transaction->locks);
+    lock_owner_close(transaction->kept_locks);
+}
+
+/* The thread is ending inside the function, by pthread_cancel() or pthread_exit(). */
+static void abandon_level(void *context)
+{
+    run_t *run = context;
+    transaction_t *transaction = run->level.transaction;
+    if (run->forks != runtime_forks())
+        return;
+    level_leave(&run->level);
+    session_rollback(transaction->session);
+    lock_list_undo(&transaction->locks, run->level.depth);
+    if (run->level.depth == 1)
+        free_transaction(transaction);
+    call_end(run->call, ST_OK);
+}
+
+static int call_function(run_t *run)
+{
+    volatile int code = 0;
+    pthread_cleanup_push(abandon_level, run);
+    code = run->request->function(run->level.token, run->request->context);
+    pthread_cleanup_pop(false);
+    return code;
 }
 
 static status_t run_once(void *context)
@@ -44,16 +75,12 @@ static status_t run_once(void *context)
     run->has_run = true;
 
     TRY(level_enter(&run->level, run->call->threaded));
-    int code = run->request->function(run->level.token, run->request->context);
+    int code = call_function(run);
     TRY(check_not_forked(run));
     level_leave(&run->level);
 
-    if (code != CODE_OK && code != CODE_RESTART) {
-        transaction->must_yield = false;
+    if (code != CODE_OK && code != CODE_RESTART)
         return call_answer(run->call, code);
-    }
-    if (transaction->must_yield && run->level.depth == 1)
-        return ST_LOCK_TAKEN;
     /*
      * The request is remembered, so that an outer function that ignores it cannot commit half of
      * the work.
@@ -66,15 +93,7 @@ static status_t run_level(run_t *run, db_t *db, txn_options_t options)
 {
     transaction_t *transaction = run->level.transaction;
     TRY(restart_locals_add(&transaction->restart_locals, run->request->restored));
-    status_t status = ST_OK;
-    /*
-     * When it must yield, the transaction starts again from its first, optimistic try. Other
-     * writers can then go on while it waits for its lock.
-     */
-    do
-        status = session_transact(transaction->session, db, options, run_once, run);
-    while (status == ST_LOCK_TAKEN && transaction->must_yield);
-
+    status_t status = session_transact(transaction->session, db, options, run_once, run);
     TRY(check_not_forked(run));
     if (status == ST_OK)
         lock_list_commit(transaction->locks, run->level.depth);
@@ -102,8 +121,7 @@ static status_t run_outermost(run_t *run)
 
     run->level = (level_t){.transaction = &transaction, .depth = 1};
     status_t status = run_level(run, db, options);
-    restart_locals_clear(&transaction.restart_locals);
-    lock_list_free(transaction.locks);
+    free_transaction(&transaction);
     return status;
 }
 
