@@ -9,7 +9,7 @@
 
 #include "base/cleanup.h"
 
-enum { FANOUT = 32 };
+enum { FANOUT = 32, CACHE_LINE = 64 };
 
 typedef struct {
     uint32_t key_len;
@@ -126,6 +126,13 @@ static inline unsigned first_above(const node_t *node, const probe_t *probe)
             low = middle + 1;
     }
     return low;
+}
+
+/* A search visits several of a node's lines. Fetched together, they cost one wait for memory. */
+static inline void prefetch_slots(const node_t *node)
+{
+    for (size_t at = 0; at < sizeof *node; at += CACHE_LINE)
+        __builtin_prefetch((const char *)node + at);
 }
 
 static void insert_slot(node_t *node, unsigned index, slot_t slot, node_t *child)
@@ -292,8 +299,10 @@ static omap_cursor_t place_above(const omap_t *map, const probe_t *probe)
     node_t *node = map->root;
     if (!node)
         return (omap_cursor_t){0};
-    while (!node->is_leaf)
+    while (!node->is_leaf) {
         node = node->children[first_above(node, probe) - 1];
+        prefetch_slots(node);
+    }
     return (omap_cursor_t){node, first_above(node, probe)};
 }
 
@@ -311,9 +320,13 @@ bool omap_get(const omap_t *map, bytes_t key, bytes_t *value)
 {
     bool found = false;
     omap_cursor_t place = place_of(map, key, &found);
-    if (found)
-        *value = omap_value(place);
-    return found;
+    if (!found)
+        return false;
+    /* Keys are often asked for in order. */
+    if (place.index + 1 < place.leaf->count)
+        __builtin_prefetch(place.leaf->slots[place.index + 1].item);
+    *value = omap_value(place);
+    return true;
 }
 
 omap_cursor_t omap_from(const omap_t *map, bytes_t key)

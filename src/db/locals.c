@@ -47,6 +47,12 @@ void locals_seek(const locals_t *locals, const span_t *span, entry_t *entry)
     *entry = found.leaf ? (entry_t){omap_key(found), {.bytes = omap_value(found)}} : (entry_t){0};
 }
 
+status_t locals_get(const locals_t *locals, bytes_t key, value_t *value)
+{
+    *value = (value_t){0};
+    return omap_get(&locals->nodes, key, &value->bytes) ? ST_OK : ST_UNDEFINED;
+}
+
 status_t locals_write(locals_t *locals, const op_t *op)
 {
     if (op->kind == OP_SET)

@@ -20,6 +20,8 @@ status_t node_get(const scope_t *scope, bytes_t key, value_t *value)
     source_t source;
     entry_t entry;
     TRY(source_enter(scope, &key, &copy, &source));
+    if (source.locals)
+        return locals_get(source.locals, key, value);
     TRY(seek_key(&source, key, ASK_VALUE, &entry));
     if (entry.key.len == 0)
         return ST_UNDEFINED;

@@ -39,4 +39,5 @@ status_t source_subtree(bytes_t key, bool inclusive, buf_t *bounds, range_t *ran
 
 /* locals.c */
 void locals_seek(const locals_t *locals, const span_t *span, entry_t *entry);
+status_t locals_get(const locals_t *locals, bytes_t key, value_t *value);
 status_t locals_write(locals_t *locals, const op_t *op);
