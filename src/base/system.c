@@ -8,6 +8,7 @@
 #include <sys/syscall.h>
 
 #include "base/cleanup.h"
+#include "base/descriptors.h"
 
 status_t path_with_suffix(path_t *out, const char *path, const char *suffix)
 {
@@ -36,7 +37,7 @@ path_t path_temporary_folder(void)
 status_t sync_folder_of(const char *path)
 {
     path_t folder = path_folder(path);
-    AUTO_CLOSE int fd = open(folder.text, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    AUTO_CLOSE int fd = open_file(folder.text, O_RDONLY | O_DIRECTORY, 0);
     /* EINVAL: the filesystem has no way to sync a folder. */
     if (fd < 0 || (fsync(fd) != 0 && errno != EINVAL))
         return error_system(errno, "cannot sync %s", folder.text);
@@ -45,7 +46,7 @@ status_t sync_folder_of(const char *path)
 
 status_t sync_file(const char *path)
 {
-    AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
+    AUTO_CLOSE int fd = open_file(path, O_RDONLY, 0);
     /* EROFS and EINVAL: the filesystem has nothing to write. */
     if (fd < 0 ? errno != ENOENT : (fdatasync(fd) != 0 && errno != EROFS && errno != EINVAL))
         return error_system(errno, "cannot sync %s", path);
@@ -56,7 +57,7 @@ status_t file_replace(const char *path, const struct stat *like, off_t size, int
 {
     if (unlink(path) != 0 && errno != ENOENT)
         return error_system(errno, "cannot replace %s", path);
-    int made = open(path, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+    int made = open_file(path, O_RDWR | O_CREAT | O_EXCL, 0600);
     if (made < 0)
         return error_system(errno, "cannot create %s", path);
 
@@ -75,6 +76,20 @@ status_t file_replace(const char *path, const struct stat *like, off_t size, int
     }
     *fd = made;
     return ST_OK;
+}
+
+status_t file_open_unnamed(const char *folder, int *fd)
+{
+    AVOID_STANDARD_DESCRIPTORS;
+    *fd = open_file(folder, O_TMPFILE | O_RDWR, 0600);
+    if (*fd < 0 && errno == EOPNOTSUPP) {
+        path_t name;
+        TRY(path_with_suffix(&name, folder, "/.ydbfs-work-XXXXXX"));
+        *fd = mkostemp(name.text, O_CLOEXEC);
+        if (*fd >= 0)
+            unlink(name.text);
+    }
+    return *fd < 0 ? error_system(errno, "cannot make a work file in %s", folder) : ST_OK;
 }
 
 bool write_all(int fd, bytes_t bytes)

@@ -26,6 +26,9 @@ status_t sync_file(const char *path);
 /* Replaces `path` by a new file of `size` allocated bytes, with the mode and owner of `like`. */
 status_t file_replace(const char *path, const struct stat *like, off_t size, int *fd);
 
+/* Opens a new work file, which has no name and so goes when it is closed. `*fd` is -1 if not. */
+status_t file_open_unnamed(const char *folder, int *fd);
+
 /* Goes on after short and interrupted writes. False, with errno set, if one fails. */
 bool write_all(int fd, bytes_t bytes);
 

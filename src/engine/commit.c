@@ -19,6 +19,7 @@ bool region_has_holds(const region_t *region)
 
 status_t hold_take(region_t *region, patience_t patience, int64_t deadline, hold_t *hold)
 {
+    DEFER_CANCEL;
     if (!region_has_holds(region))
         return engine_lacks(region->engine, "exclusive transactions");
     return region->engine->hold_take(region, patience, deadline, hold);
@@ -26,11 +27,13 @@ status_t hold_take(region_t *region, patience_t patience, int64_t deadline, hold
 
 void hold_set_deadline(region_t *region, hold_t hold, int64_t deadline)
 {
+    DEFER_CANCEL;
     region->engine->hold_set_deadline(region, hold, deadline);
 }
 
 void hold_release(region_t *region, hold_t hold)
 {
+    DEFER_CANCEL;
     region->engine->hold_release(region, hold);
 }
 
@@ -129,6 +132,7 @@ static status_t write_under_holds(const commit_t *commit)
 
 status_t commit_write(const commit_t *commit)
 {
+    DEFER_CANCEL;
     if (commit->count == 0)
         return ST_OK;
     if (commit->count == 1 || group_at(commit, 0).count == commit->count)

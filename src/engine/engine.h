@@ -8,6 +8,9 @@
  *
  * No descriptor of an engine may be 0, 1 or 2. Functions that take an address are called under
  * AVOID_STANDARD_DESCRIPTORS (base/descriptors.h); any other that opens one must use that itself.
+ * Likewise no thread may be cancelled inside an engine. What commits, holds, locks, syncs, loads or
+ * closes is called under DEFER_CANCEL (base/cleanup.h); any other that may sleep must use it
+ * itself.
  */
 #pragma once
 

@@ -24,11 +24,13 @@ region_t *region_retain(region_t *region)
 
 void region_close(region_t *region)
 {
+    DEFER_CANCEL;
     region->engine->close(region);
 }
 
 void region_leave_all(void)
 {
+    DEFER_CANCEL;
     for (size_t i = 0; engine_at(i); i++)
         engine_at(i)->leave_all();
 }
@@ -65,6 +67,7 @@ status_t region_change_settings(region_t *region, settings_t settings)
 
 status_t region_sync(region_t *region)
 {
+    DEFER_CANCEL;
     return region->engine->sync(region);
 }
 

@@ -1,6 +1,5 @@
 #include "engine/spool.h"
 
-#include <fcntl.h>
 #include <sys/mman.h>
 
 #include "base/system.h"
@@ -114,26 +113,11 @@ static status_t end_run(spool_t *spool)
     return buf_set(&spool->last_key, pending_at(spool, offsets[count - 1]).key);
 }
 
-static status_t open_file(spool_t *spool)
-{
-    spool->fd = open(spool->folder.text, O_TMPFILE | O_RDWR | O_CLOEXEC, 0600);
-    if (spool->fd < 0 && errno == EOPNOTSUPP) {
-        path_t name;
-        TRY(path_with_suffix(&name, spool->folder.text, "/.ydbfs-load-XXXXXX"));
-        spool->fd = mkostemp(name.text, O_CLOEXEC);
-        if (spool->fd >= 0)
-            unlink(name.text);
-    }
-    if (spool->fd < 0)
-        return error_system(errno, "cannot make a work file in %s", spool->folder.text);
-    return ST_OK;
-}
-
 static status_t write_run(spool_t *spool)
 {
     TRY(end_run(spool));
     if (spool->fd < 0)
-        TRY(open_file(spool));
+        TRY(file_open_unnamed(spool->folder.text, &spool->fd));
     if (!write_all(spool->fd, buf_bytes(&spool->pending)))
         return error_system(errno, "cannot write a work file in %s", spool->folder.text);
     spool->file_size += spool->pending.len;

@@ -94,6 +94,7 @@ static size_t next_limit(const read_ahead_t *cache, const reader_t *reader, cons
 
 static status_t run_fetch(batch_t *batch, reader_t *reader, fetch_t fetch)
 {
+    DEFER_CANCEL;
     TRY(buf_set(&batch->start, span_start(&batch->span)));
     TRY(buf_set(&batch->reached, span_start(&batch->span)));
     TRY(fetch(reader, batch));

@@ -12,6 +12,7 @@
 
 #include "api/jedi/connection.h"
 #include "api/jedi/key_set.h"
+#include "base/descriptors.h"
 #include "base/system.h"
 
 #define UNFINISHED ".jedi-unfinished-"
@@ -95,7 +96,7 @@ static int sort_entry(const JediFileDescriptor *fd, const struct dirent *entry,
 
 static int list_contents(const JediFileDescriptor *fd, contents_t *contents)
 {
-    AUTO_CLOSE int descriptor = openat(fd->FileFd, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    AUTO_CLOSE int descriptor = open_file_at(fd->FileFd, ".", O_RDONLY | O_DIRECTORY, 0);
     AUTO(closedir) DIR *directory = descriptor < 0 ? NULL : fdopendir(descriptor);
     if (!directory)
         return fail_system("cannot list %s", fd->PathName);
@@ -186,7 +187,7 @@ static int read_file(const JediFileDescriptor *fd, const char *name, buf_t *text
     struct stat info;
     TRY(examine(fd, name, &info));
     AUTO_CLOSE int descriptor =
-        openat(fd->FileFd, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+        open_file_at(fd->FileFd, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY, 0);
     if (descriptor < 0)
         return fail_system("cannot read %s/%s", fd->PathName, name);
     for (size_t expected = (size_t)info.st_size;; expected = 0) {
@@ -229,8 +230,7 @@ static int create_unfinished(const JediFileDescriptor *fd, mode_t mode, name_t *
 {
     for (unsigned attempt = 0;; attempt++) {
         snprintf(name->text, sizeof name->text, UNFINISHED "%d-%u", getpid(), attempt);
-        int descriptor =
-            openat(fd->FileFd, name->text, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
+        int descriptor = open_file_at(fd->FileFd, name->text, O_WRONLY | O_CREAT | O_EXCL, mode);
         if (descriptor >= 0 || errno != EEXIST)
             return descriptor;
     }

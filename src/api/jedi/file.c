@@ -8,6 +8,7 @@
 #include "api/jedi/record_lock.h"
 #include "api/jedi/select.h"
 #include "api/jedi/transaction.h"
+#include "base/descriptors.h"
 
 /* The keys are the files' addresses. */
 static omap_t files;
@@ -139,12 +140,12 @@ static int open_readable(const char *path, const struct stat *info, int *status)
     /* O_NONBLOCK is for a FIFO that has taken the file's place since. */
     const int flags = O_CLOEXEC | O_NOCTTY | O_NONBLOCK;
     *status = JEDI_STATUS_READ | JEDI_STATUS_WRITE;
-    int descriptor = S_ISREG(info->st_mode) ? open(path, flags | O_RDWR) : -1;
+    int descriptor = S_ISREG(info->st_mode) ? open_file(path, flags | O_RDWR, 0) : -1;
     if (descriptor >= 0)
         return descriptor;
     if (faccessat(AT_FDCWD, path, W_OK, AT_EACCESS) != 0)
         *status = JEDI_STATUS_READ;
-    return open(path, flags | O_RDONLY);
+    return open_file(path, flags | O_RDONLY, 0);
 }
 
 int file_open_path(file_t *file)

@@ -8,6 +8,7 @@
 
 #include "api/jedi/ajar.h"
 #include "api/jedi/record_lock.h"
+#include "base/descriptors.h"
 #include "base/hash.h"
 #include "db/lock.h"
 #include "engine/posix_lock/lock_file.h"
@@ -24,13 +25,13 @@ static int open_shared_file(const char *path)
 {
     /* O_CREAT is refused on another user's file in /tmp, so it is only the second try. */
     const int flags = O_RDWR | O_CLOEXEC | O_NOFOLLOW | O_NOCTTY | O_NONBLOCK;
-    int descriptor = open(path, flags);
+    int descriptor = open_file(path, flags, 0);
     if (descriptor >= 0 || errno != ENOENT)
         return descriptor;
-    descriptor = open(path, flags | O_CREAT | O_EXCL, 0666);
+    descriptor = open_file(path, flags | O_CREAT | O_EXCL, 0666);
     if (descriptor >= 0)
         (void)fchmod(descriptor, 0666);
-    return descriptor < 0 && errno == EEXIST ? open(path, flags) : descriptor;
+    return descriptor < 0 && errno == EEXIST ? open_file(path, flags, 0) : descriptor;
 }
 
 static int open_current_file(void)

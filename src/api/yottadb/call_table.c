@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <stdio.h>
 
+#include "base/descriptors.h"
 #include "db/gld/filename.h"
 #include "text/ascii.h"
 
@@ -145,6 +146,7 @@ static bytes_t trim(bytes_t line)
 
 static status_t search(call_t *call, const char *path, bytes_t name, entry_t *entry)
 {
+    AVOID_STANDARD_DESCRIPTORS;
     AUTO(fclose) FILE *file = fopen(path, "re");
     AUTO_BUF buf_t library = {0};
     AUTO_BUF buf_t symbol = {0};

@@ -7,6 +7,7 @@
 
 #include "base/cleanup.h"
 #include "base/clock.h"
+#include "base/descriptors.h"
 #include "base/system.h"
 #include "db/gld/filename.h"
 
@@ -44,7 +45,7 @@ static status_t read_all(int fd, const char *path, buf_t *contents)
 status_t disk_read(const char *path, buf_t *contents)
 {
     TRY(refuse_database(path));
-    AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+    AUTO_CLOSE int fd = open_file(path, O_RDONLY | O_NONBLOCK | O_NOCTTY, 0);
     if (fd < 0 && errno == ENOENT)
         return error_set(ST_NO_GLD,
                          "the global directory %s does not exist; `ydbctl -g FILE.gld create` "
@@ -92,7 +93,7 @@ static status_t write_whole(const char *path, bytes_t contents, const struct sta
                (unsigned long long)clock_read(CLOCK_REALTIME));
     TRY(buf_status(&name));
     const char *temporary = buf_string(&name);
-    AUTO_CLOSE int fd = open(temporary, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, old ? 0600 : 0666);
+    AUTO_CLOSE int fd = open_file(temporary, O_WRONLY | O_CREAT | O_EXCL, old ? 0600 : 0666);
     if (fd < 0)
         return error_system(errno, "cannot write %s", path);
     int failure = write_durably(fd, contents, old);
@@ -114,7 +115,7 @@ status_t disk_create(const char *path, bytes_t contents)
 status_t disk_replace(const char *path, bytes_t expected, bytes_t contents)
 {
     AUTO_FREE char *real = realpath(path, NULL);
-    AUTO_CLOSE int fd = real ? open(real, O_WRONLY | O_CLOEXEC) : -1;
+    AUTO_CLOSE int fd = real ? open_file(real, O_WRONLY, 0) : -1;
     struct flock lock = {.l_type = F_WRLCK, .l_whence = SEEK_SET};
     struct stat old;
     if (fd < 0 || fcntl(fd, F_OFD_SETLKW, &lock) != 0 || fstat(fd, &old) != 0)

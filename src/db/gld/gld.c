@@ -3,6 +3,7 @@
 
 #include <pwd.h>
 
+#include "base/descriptors.h"
 #include "db/gld/disk.h"
 #include "db/gld/edit.h"
 #include "db/gld/filename.h"
@@ -34,6 +35,7 @@ static status_t load(gld_t *gld, const char *path)
 
 status_t gld_load(const char *path, gld_t **gld)
 {
+    AVOID_STANDARD_DESCRIPTORS;
     AUTO_BUF buf_t resolved = {0};
     TRY(gld_resolve_path(path, &resolved));
     AUTO(gld_free) gld_t *loaded = calloc(1, sizeof *loaded);
@@ -82,6 +84,7 @@ static status_t add_data_home(buf_t *path)
 
 status_t gld_default_path(buf_t *path)
 {
+    AVOID_STANDARD_DESCRIPTORS;
     const char *chosen = getenv_unless_empty("ydb_gbldir");
     if (!chosen)
         chosen = getenv_unless_empty("gtmgbldir");
