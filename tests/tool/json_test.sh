@@ -112,6 +112,7 @@ test_a_mistake_is_placed_and_loads_nothing() {
     is_refused 'cut short' --into ^x </dev/null
     is_refused --into <<<'{"^a":1,"b":2}'
     is_refused --into <<<'[1]'
+    is_refused 'input:1: not valid JSON' <<<$'// a comment\n{\n"^a": 1\n}'
     is_refused "the end of the global's name" <<<'{"^a(1)":1}'
     is_refused 'jq -s' --into ^x <<<$'{"a":1}\n{"a":2}'
     is_refused 'own value' --into ^x <<<'{"a":1,"":{"a":2}}'

@@ -206,7 +206,10 @@ static export_format_t find_format(const sample_t *sample, unsigned header_lines
 static bool is_json(const sample_t *sample, bytes_t start)
 {
     start = export_trim(start);
-    if (start.len == 0 || (start.ptr[0] != '{' && start.ptr[0] != '['))
+    /* With a comment above it, it is still meant as JSON, and is best refused as that. */
+    bool opens = bytes_starts_with(start, BYTES("{")) || bytes_starts_with(start, BYTES("[")) ||
+                 bytes_equal(sample->lines[1], BYTES("{"));
+    if (!opens)
         return false;
     for (unsigned i = 0; i < sample->count; i++)
         if (bytes_starts_with(sample->lines[i], BYTES("^")))
