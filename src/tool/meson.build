@@ -23,6 +23,7 @@ ydbctl_sources = export_sources + files(
   'commands/tp.c',
   'commands/watch.c',
   'export/options.c',
+  'export/output.c',
   'export/writer.c',
   'hidden.c',
   'main.c',

@@ -106,6 +106,42 @@ test_an_extract_is_one_snapshot_and_holds_up_no_writer() {
     assert_equal "$(body '^a(49998)' ^b)" $'^a(49998)="new"\n^b="1"'
 }
 
+# About 20 MB, which is more than waits in memory.
+load_long_values() {
+    seq 20000 | sed "s/.*/^a(&)=\"$(printf '%01000d' 0)\"/" >long
+    ydbctl load long
+}
+
+has_no_database_open() {
+    [[ $(readlink "/proc/$1/fd/"*) != *.dat* ]]
+}
+
+test_an_extract_lets_go_of_the_database_before_a_slow_reader_has_it_all() {
+    make_db
+    load_long_values
+    mkfifo pipe
+    ydbctl extract >pipe &
+    local extract=$!
+    {
+        read -r _
+        read -r _
+        eventually has_no_database_open "$extract"
+        ydbctl run 'kill ^a'
+        cmp - long
+    } <pipe
+    wait "$extract"
+}
+
+# shellcheck disable=SC2094 # the reader waits for the warning
+test_without_room_for_a_work_file_an_extract_waits_for_its_reader() {
+    make_db
+    load_long_values
+    TMPDIR=$PWD/missing ydbctl extract 2>errors | {
+        eventually grep -q 'the extract waits for its reader' errors
+        tail -n +3 | cmp - long
+    }
+}
+
 test_output_that_cannot_be_written_is_an_error() {
     make_db
     load_many

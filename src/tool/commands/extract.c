@@ -2,9 +2,9 @@
 #include <inttypes.h>
 #include <signal.h>
 
-#include "base/system.h"
 #include "db/command.h"
 #include "tool/export/options.h"
+#include "tool/export/output.h"
 #include "tool/export/writer.h"
 #include "tool/hidden.h"
 #include "tool/progress.h"
@@ -15,16 +15,17 @@ enum { FLUSH_SIZE = 128 << 10 };
 
 typedef struct {
     export_writer_t writer;
+    output_t *output;
     bool *wants_region; /* for each region; NULL for all */
     bool shows_progress;
     uint64_t nodes;
 } extract_t;
 
-static status_t flush(buf_t *out)
+static status_t flush(extract_t *extract)
 {
+    buf_t *out = &extract->writer.out;
     TRY(buf_status(out));
-    if (!write_all(STDOUT_FILENO, buf_bytes(out)))
-        return error_system(errno, "the extract is incomplete: cannot write to standard output");
+    TRY(output_write(extract->output, buf_bytes(out)));
     buf_clear(out);
     return ST_OK;
 }
@@ -64,7 +65,7 @@ static status_t add_node(void *context, bytes_t key, value_t value)
     if (extract->shows_progress && progress_is_due(extract->nodes))
         progress_show("wrote %" PRIu64 " nodes, up to %s", extract->nodes, GLOBAL_LABEL(key));
     TRY(export_write_node(&extract->writer, key, value));
-    return extract->writer.out.len < FLUSH_SIZE ? ST_OK : flush(&extract->writer.out);
+    return extract->writer.out.len < FLUSH_SIZE ? ST_OK : flush(extract);
 }
 
 typedef struct {
@@ -125,7 +126,7 @@ static status_t write_snapshot(extract_t *extract, db_t *db, const selection_t *
     TRY(selection_is_all(selection) ? add_all_nodes(extract, &scope)
                                     : selection_walk(selection, &scope, add_node, extract));
     TRY(export_write_end(writer));
-    return flush(&writer->out);
+    return flush(extract);
 }
 
 static status_t extract_from(extract_t *extract, const references_t *references,
@@ -161,7 +162,11 @@ static int run(const tool_call_t *call)
         .writer = {.format = choice.format, .charset = charset},
         .shows_progress = !isatty(STDOUT_FILENO),
     };
+    if (output_open(&extract.output) != ST_OK)
+        return tool_finish(ST_NO_MEMORY);
     status_t status = extract_from(&extract, &references, call->options[OPTION_REGION]);
+    status_t sent = output_close(extract.output); /* the database is closed by now */
+    status = sent == ST_OK ? status : sent;
     if (status == ST_OK && extract.writer.binary.has_pieces)
         tool_say("some values span blocks: mupip loads those rightly only into a region with %s "
                  "null collation",
