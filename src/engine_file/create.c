@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <sys/file.h>
 
+#include "base/descriptors.h"
 #include "base/fault.h"
 #include "engine_file/store.h"
 
@@ -56,7 +57,7 @@ static status_t publish(const char *draft, const char *path)
 {
     /* Makers take turns, or one could set aside the journal of the file that another just made. */
     path_t folder = path_folder(path);
-    AUTO_CLOSE int fd = open(folder.text, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    AUTO_CLOSE int fd = open_file(folder.text, O_RDONLY | O_DIRECTORY, 0);
     if (fd < 0 || TEMP_FAILURE_RETRY(flock(fd, LOCK_EX)) != 0)
         return error_system(errno, "cannot lock %s", folder.text);
     status_t status = refuse_existing(path);
@@ -79,7 +80,7 @@ static status_t file_create(const char *path, settings_t settings, mode_t mode, 
     TRY(random_fill(&number, sizeof number));
     snprintf(suffix, sizeof suffix, ".new-%08" PRIx32, number);
     TRY(path_with_suffix(&draft, path, suffix));
-    AUTO_CLOSE int fd = open(draft.text, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, mode | 0600);
+    AUTO_CLOSE int fd = open_file(draft.text, O_RDWR | O_CREAT | O_EXCL, mode | 0600);
     if (fd < 0)
         return error_system(errno, "cannot create %s", path);
 

@@ -258,10 +258,10 @@ typedef struct {
     buf_t file, journal;
     bool *passed; /* shared */
     unsigned harmless, found;
-    unsigned reads[4]; /* of those found: what became of a reader that did not check */
+    unsigned reads[3]; /* of those found: what became of a reader that did not check */
 } survey_t;
 
-enum { READ_RIGHT, READ_REFUSED, READ_CRASHED, READ_SHORT };
+enum { READ_RIGHT, READ_REFUSED, READ_CRASHED };
 
 static fate_t run_on_copy(const survey_t *survey, work_t work)
 {
@@ -288,10 +288,11 @@ static void flip(survey_t *survey, buf_t *target, size_t at, unsigned bit)
         fate = run_on_copy(survey, only_read);
         if (fate == CHILD_FAILED && strstr(child_words(), "a wrong value"))
             fail_msg("bit %u of byte %zu gives a wrong value", bit, at);
-        survey->reads[fate == CHILD_DONE                   ? READ_RIGHT
-                      : fate == CHILD_CRASHED              ? READ_CRASHED
-                      : strstr(child_words(), "a node is") ? READ_SHORT
-                                                           : READ_REFUSED]++;
+        if (fate == CHILD_FAILED && strstr(child_words(), "a node is"))
+            fail_msg("bit %u of byte %zu hides a node", bit, at);
+        survey->reads[fate == CHILD_DONE      ? READ_RIGHT
+                      : fate == CHILD_CRASHED ? READ_CRASHED
+                                              : READ_REFUSED]++;
     }
     target->ptr[at] ^= (uint8_t)(1 << bit);
 }
@@ -308,11 +309,9 @@ static survey_t start_survey(void)
 
 static void end_survey(survey_t *survey)
 {
-    print_message("%u harmless, %u found; unchecked, %u read right, %u refused, %u crashed, %u "
-                  "missed nodes\n",
+    print_message("%u harmless, %u found; unchecked, %u read right, %u refused, %u crashed\n",
                   survey->harmless, survey->found, survey->reads[READ_RIGHT],
-                  survey->reads[READ_REFUSED], survey->reads[READ_CRASHED],
-                  survey->reads[READ_SHORT]);
+                  survey->reads[READ_REFUSED], survey->reads[READ_CRASHED]);
     assert_true(survey->found > 0);
     buf_free(&survey->file);
     buf_free(&survey->journal);
@@ -348,8 +347,8 @@ static void check_finds_each_harmful_bit_in_the_structure_of_pages(void **state)
     end_survey(&survey);
 }
 
-/* Raising the number of LMDB's older meta page makes it choose the commit before the last. */
-static void a_backup_that_falls_back_by_one_commit_is_still_whole(void **state)
+/* Changing the number of one of LMDB's two meta pages can make it choose the commit before. */
+static void a_backup_that_falls_back_by_one_commit_is_never_misread(void **state)
 {
     (void)state;
     make_closed("source");
@@ -359,9 +358,40 @@ static void a_backup_that_falls_back_by_one_commit_is_still_whole(void **state)
     close_scope(&scope);
     make_database("db", "");
     survey_t survey = start_survey();
-    for (size_t page = 0; page < 2; page++)
-        flip(&survey, &survey.file, page * PAGE + 144, 7);
-    assert_int_equal(survey.reads[READ_SHORT], 0);
+    for (unsigned i = 0; i < 16; i++)
+        flip(&survey, &survey.file, i % 2 * PAGE + 144, i / 2);
+    end_survey(&survey);
+}
+
+/*
+ * A damaged pointer can lead to a free page, which holds a sound but outdated copy. So each page is
+ * replaced by each other of its kind, with the number that LMDB expects in its header.
+ */
+static void an_outdated_page_never_passes_for_the_present_one(void **state)
+{
+    (void)state;
+    enum { FLAGS_AT = 10 };
+    make_closed("db");
+    survey_t survey = start_survey();
+    uint64_t random = test_seed();
+    size_t pages = survey.file.len / PAGE;
+    unsigned refused = 0;
+    for (size_t pair = 0; pair < pages * pages; pair++) {
+        uint8_t saved[PAGE];
+        uint8_t *page = survey.file.ptr + pair / pages * PAGE;
+        const uint8_t *other = survey.file.ptr + pair % pages * PAGE;
+        if (pair < 2 * pages || page == other || page[FLAGS_AT] != other[FLAGS_AT] ||
+            random_below(&random, quick_or_soak(8, 1)) > 0)
+            continue;
+        memcpy(saved, page, PAGE);
+        memcpy(page + sizeof(size_t), other + sizeof(size_t), PAGE - sizeof(size_t));
+        fate_t fate = run_on_copy(&survey, only_read);
+        if (fate == CHILD_FAILED && !strstr(child_words(), "db.dat"))
+            fail_msg("page %zu in place of %zu: %s", pair % pages, pair / pages, child_words());
+        refused += fate == CHILD_FAILED;
+        memcpy(page, saved, PAGE);
+    }
+    assert_true(refused > 0);
     buf_free(&survey.file);
 }
 
@@ -380,7 +410,7 @@ static void no_flipped_bit_in_a_synced_journal_is_misread(void **state)
                             : random_below(&random, 64);
         flip(&survey, &survey.journal, at, (unsigned)random_below(&random, 8));
     }
-    assert_int_equal(survey.reads[READ_CRASHED] + survey.reads[READ_SHORT], 0);
+    assert_int_equal(survey.reads[READ_CRASHED], 0);
     end_survey(&survey);
 }
 
@@ -394,7 +424,8 @@ int main(void)
         scratch_test(a_lost_journal_is_refused_until_it_is_abandoned),
         scratch_test(check_finds_each_harmful_bit_anywhere_in_a_database),
         scratch_test(check_finds_each_harmful_bit_in_the_structure_of_pages),
-        scratch_test(a_backup_that_falls_back_by_one_commit_is_still_whole),
+        scratch_test(a_backup_that_falls_back_by_one_commit_is_never_misread),
+        scratch_test(an_outdated_page_never_passes_for_the_present_one),
         scratch_test(no_flipped_bit_in_a_synced_journal_is_misread),
     };
     syncs_are_free = true;

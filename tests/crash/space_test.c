@@ -1,49 +1,16 @@
-/* A full disk and a read-only one: a small tmpfs, which only this process and its children see. */
-#include <sched.h>
+/* A full disk and a read-only one. */
 #include <stdio.h>
 #include <sys/mount.h>
-#include <sys/statvfs.h>
 
 #include "faults.h"
 #include "files.h"
+#include "small_disk.h"
 #include "workload.h"
-
-static bool is_mounted;
 
 static void enter_small_disk(void)
 {
-    assert_int_equal(mkdir("disk", 0777), 0);
-    is_mounted = unshare(CLONE_NEWNS) == 0 && mount("", "/", "", MS_REC | MS_PRIVATE, NULL) == 0 &&
-                 mount("tmpfs", "disk", "tmpfs", 0, "size=48m") == 0;
-    if (!is_mounted) {
-        print_message("skipped: mounting a tmpfs is not allowed here\n");
-        skip();
-    }
-    assert_int_equal(chdir("disk"), 0);
+    small_disk_enter();
     workload_create();
-}
-
-static int leave_small_disk(void **state)
-{
-    if (is_mounted && (chdir("..") != 0 || umount2("disk", MNT_DETACH) != 0))
-        return -1;
-    is_mounted = false;
-    return scratch_leave(state);
-}
-
-static void leave_room(size_t bytes)
-{
-    struct statvfs disk;
-    char options[64];
-    assert_int_equal(statvfs(".", &disk), 0);
-    size_t used = (disk.f_blocks - disk.f_bfree) * disk.f_frsize;
-    snprintf(options, sizeof options, "size=%zu", used + bytes);
-    assert_int_equal(mount("", ".", "", MS_REMOUNT, options), 0);
-}
-
-static void make_room(void)
-{
-    leave_room(64 << 20);
 }
 
 static void assert_full(status_t status)
@@ -191,9 +158,6 @@ static void a_read_only_disk_is_recovered_in_memory_and_refuses_updates(void **s
         assert_workload_is_whole(1);
     }
 }
-
-#define disk_test(function) \
-    cmocka_unit_test_setup_teardown(function, scratch_enter, leave_small_disk)
 
 int main(void)
 {

@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "base/cleanup.h"
+#include "base/descriptors.h"
 
 enum { TABLES = 6, READERS = 4000 };
 
@@ -27,13 +28,11 @@ int environment_open(environment_t *environment, const char *path, unsigned flag
     *environment = (environment_t){.fd = -1,
                                    .tables_mutex = PTHREAD_MUTEX_INITIALIZER,
                                    .map.mutex = PTHREAD_MUTEX_INITIALIZER};
+    AVOID_STANDARD_DESCRIPTORS;
     struct stat file;
     if (stat(path, &file) != 0)
         return errno;
     int result = open_with_map(environment, path, flags, map_first_size((size_t)file.st_size));
-    /* LMDB raises a size that is too small to what the file needs. */
-    if (result == ENOMEM || result == EINVAL)
-        result = open_with_map(environment, path, flags, 1);
     if (result != MDB_SUCCESS)
         return result;
     MDB_stat stat;
@@ -89,6 +88,7 @@ int environment_begin(environment_t *environment, unsigned flags, MDB_txn **txn,
 {
     for (;;) {
         *counter = map_enter(&environment->map);
+        size_t size = environment->map.size;
         int result = begin_in_map(environment, flags, txn);
         if (result == MDB_SUCCESS)
             return result;
@@ -99,6 +99,8 @@ int environment_begin(environment_t *environment, unsigned flags, MDB_txn **txn,
         result = environment_make_room(environment, 0);
         if (result != MDB_SUCCESS)
             return result;
+        if (environment->map.size == size)
+            return MDB_CORRUPTED;
     }
 }
 

@@ -5,6 +5,7 @@
 #include <sys/mman.h>
 
 #include "base/cleanup.h"
+#include "base/descriptors.h"
 
 enum { LOCK_FILE_SIZE = 256 << 10, CACHE_LINE = 64 };
 
@@ -40,7 +41,7 @@ status_t lock_file_map(const char *path, const struct stat *like, lock_file_t **
     TRY(path_with_suffix(&name, path, TREE_LOCK_SUFFIX));
     if (lstat(name.text, &info) != 0 || info.st_size < LOCK_FILE_SIZE)
         TRY(tree_reset_lock_file(path, like));
-    AUTO_CLOSE int fd = open(name.text, O_RDWR | O_CLOEXEC | O_NOFOLLOW);
+    AUTO_CLOSE int fd = open_file(name.text, O_RDWR | O_NOFOLLOW, 0);
     void *map =
         fd < 0 ? MAP_FAILED : mmap(NULL, sizeof **file, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
     if (map == MAP_FAILED)

@@ -16,7 +16,7 @@ static size_t rounded(uint64_t size)
     return size < SIZE_MAX / 2 ? (size_t)(size + GRAIN - 1) / GRAIN * GRAIN : SIZE_MAX / 2 + 1;
 }
 
-static bool is_scarce(void)
+bool map_is_scarce(void)
 {
     struct rlimit limit;
     return sizeof(size_t) < 8 ||
@@ -26,12 +26,22 @@ static bool is_scarce(void)
 /* Ample room lets a file grow beside a long snapshot, and yet thousands of them fit a process. */
 static uint64_t wanted_room(size_t used)
 {
-    return is_scarce() ? used / 16 + (32 << 20) : 2 * (uint64_t)used + (1 << 30);
+    return map_is_scarce() ? used / 16 + (32 << 20) : 2 * (uint64_t)used + (1 << 30);
+}
+
+static bool can_map(size_t size)
+{
+    size_t len = size + KEPT_FOR_MALLOC;
+    void *trial = mmap(NULL, len, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    return trial != MAP_FAILED && munmap(trial, len) == 0;
 }
 
 size_t map_first_size(size_t file_size)
 {
-    return rounded(file_size + (is_scarce() ? 0 : wanted_room(file_size)));
+    uint64_t room = wanted_room(file_size);
+    while (room >= GRAIN && !can_map(rounded(file_size + room)))
+        room /= 2;
+    return rounded(file_size + room);
 }
 
 unsigned map_enter(map_t *map)
@@ -68,14 +78,6 @@ static bool await_no_users(const map_t *map, int64_t patience)
     return true;
 }
 
-/* LMDB unmaps before it maps, and cannot go back: so find out first. */
-static bool can_grow_to(const map_t *map, size_t size)
-{
-    size_t len = size - map->size + KEPT_FOR_MALLOC;
-    void *trial = mmap(NULL, len, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    return trial != MAP_FAILED && munmap(trial, len) == 0;
-}
-
 static int move(map_t *map, size_t size, int64_t patience)
 {
     int result = MDB_MAP_RESIZED;
@@ -102,7 +104,8 @@ int map_make_room(map_t *map, size_t used, size_t extra)
         size_t size = rounded(used + room);
         if (size <= map->size)
             return MDB_SUCCESS;
-        if (can_grow_to(map, size)) {
+        /* LMDB unmaps before it maps, and cannot go back: so find out first. */
+        if (can_map(size - map->size)) {
             int result = move(map, size, is_needed ? LONG_WAIT : SHORT_WAIT);
             return is_needed || map->is_lost ? result : MDB_SUCCESS;
         }

@@ -25,6 +25,8 @@ typedef struct {
     } users[MAP_COUNTERS];
 } map_t;
 
+/* Whether the process has a limit on its address space, or little of it. */
+bool map_is_scarce(void);
 /* How much to map at first, of a file that has this size. */
 size_t map_first_size(size_t file_size);
 

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 
 #include "base/cleanup.h"
+#include "base/descriptors.h"
 #include "engine_file/tree/pages.h"
 #include "text/key.h"
 #include "text/zwr.h"
@@ -47,7 +48,7 @@ void tree_describe_damage(const tree_t *tree, bytes_t key)
 static status_t check_start(const char *path)
 {
     char start[sizeof GTM_MAGIC - 1];
-    AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
+    AUTO_CLOSE int fd = open_file(path, O_RDONLY, 0);
     ssize_t len = fd < 0 ? -1 : read(fd, start, sizeof start);
     if (len < 0)
         return error_system(errno, "cannot read %s", path);

@@ -9,6 +9,9 @@
 status_t tree_make_room(tree_t *tree, size_t extra)
 {
     TRY(tree_open_for_writing(tree));
+    /* Or this process might write more than it has the address space to read. */
+    if (map_is_scarce())
+        TRY(tree_status(tree, environment_make_room(&tree->reading, extra)));
     return tree_status(tree, environment_make_room(tree->writing, extra));
 }
 
