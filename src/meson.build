@@ -5,6 +5,7 @@ subdir('text')
 subdir('engine')
 subdir('engine_file')
 subdir('engine_remote')
+subdir('engine_live')
 subdir('db')
 
 core_includes = include_directories('.')

@@ -8,6 +8,7 @@ BEGIN {
     may["engine"] = may["text"] " engine"
     may["engine_file"] = may["engine"] " engine_file lmdb"
     may["engine_remote"] = may["engine"] " engine_remote"
+    may["engine_live"] = may["engine_remote"] " engine_live"
     may["db"] = may["engine"] " db"
     may["api"] = may["db"] " api public"
     may["tool"] = may["db"] " tool"

@@ -208,7 +208,12 @@ status_t node_increment(const scope_t *scope, bytes_t key, bytes_t by, buf_t *su
     /* Its one write comes last, so inside a transaction there is nothing to undo. */
     if (!scope->locals && session_depth(scope->session) > 0)
         return increment(&job);
-    return atomically(scope, increment, &job);
+    source_t source;
+    TRY(source_of_key(scope, key, &source));
+    if (!source_can_increment(&source))
+        return atomically(scope, increment, &job);
+    TRY(check_set(&source, key, 0));
+    return source_increment(&source, key, by, sum);
 }
 
 typedef struct {

@@ -87,6 +87,19 @@ status_t source_write(const source_t *source, const op_t *op)
     return txn_write(source->session, source->used, op);
 }
 
+bool source_can_increment(const source_t *source)
+{
+    return !source->locals && source->session->depth == 0 && !source->session->is_frozen &&
+           region_can_increment(source->used->region);
+}
+
+status_t source_increment(const source_t *source, bytes_t key, bytes_t by, buf_t *sum)
+{
+    session_refresh(source->session);
+    return region_increment(source->used->region, key, by,
+                            (patience_t){NO_DEADLINE, source->session->interrupt}, sum);
+}
+
 uint64_t source_version(const source_t *source)
 {
     return source->used->reader->version;

@@ -31,6 +31,9 @@ status_t source_enter(const scope_t *scope, bytes_t *key, buf_t *copy, source_t 
 /* The entry lives until the next call on the session or the locals. */
 status_t source_seek(const source_t *source, const span_t *span, entry_t *entry);
 status_t source_write(const source_t *source, const op_t *op);
+/* Whether the engine can add to a node by itself, as it never can inside a transaction. */
+bool source_can_increment(const source_t *source);
+status_t source_increment(const source_t *source, bytes_t key, bytes_t by, buf_t *sum);
 /* For a region: two answers with the same result here came from one state. */
 uint64_t source_version(const source_t *source);
 

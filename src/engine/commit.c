@@ -12,6 +12,24 @@ int region_compare(const region_t *a, const region_t *b)
                                   : strcmp(a->engine->name, b->engine->name);
 }
 
+bool region_can_increment(const region_t *region)
+{
+    return region->engine->increment != NULL;
+}
+
+status_t region_increment(region_t *region, bytes_t key, bytes_t by, patience_t patience,
+                          buf_t *sum)
+{
+    return region->engine->increment(region, key, by, patience, sum);
+}
+
+status_t region_call(region_t *region, const routine_call_t *call, int *result)
+{
+    if (!region->engine->call)
+        return engine_lacks(region->engine, "M runtime");
+    return region->engine->call(region, call, result);
+}
+
 bool region_has_holds(const region_t *region)
 {
     return region->engine->hold_take != NULL;

@@ -59,6 +59,27 @@ status_t commit_write(const commit_t *commit);
  */
 status_t commit_freeze(const commit_t *commit, bool *is_one_instant);
 
+/*
+ * Adds `by` to a node in one step, which no rival can starve, and replaces `sum` with the result.
+ * It ends as commit_write() does, but never with a conflict.
+ */
+bool region_can_increment(const region_t *region);
+status_t region_increment(region_t *region, bytes_t key, bytes_t by, patience_t patience,
+                          buf_t *sum);
+
+enum { ROUTINE_ARGUMENTS_MAX = 32 };
+
+typedef struct {
+    bytes_t label, routine;
+    const bytes_t *arguments;
+    size_t count;
+    bool durable;
+    patience_t patience;
+} routine_call_t;
+
+/* Runs a function written in M as one transaction, which commits only if `*result` is 0. */
+status_t region_call(region_t *region, const routine_call_t *call, int *result);
+
 bool region_has_holds(const region_t *region);
 /* To wait for several holds, take them in the order of region_compare(). */
 status_t hold_take(region_t *region, patience_t patience, int64_t deadline, hold_t *hold);

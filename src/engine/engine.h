@@ -50,6 +50,7 @@ struct engine {
 
     /* The rest is optional. The functions of one paragraph come all together, or not at all. */
 
+    bool is_foreign;
     bool keeps_stamps; /* if not, every value that is read has the stamp 0 */
 
     /* A cheap way to tell that a transaction's answers still hold: reader_answers_stand(). */
@@ -74,6 +75,11 @@ struct engine {
 
     /* Each of these stands alone. */
     status_t (*settings_for)(region_t *region, bytes_t key, settings_t *settings);
+    status_t (*increment)(region_t *region, bytes_t key, bytes_t by, patience_t patience,
+                          buf_t *sum);
+    status_t (*call)(region_t *region, const routine_call_t *call, int *result);
+    status_t (*count_updates)(region_t *region, uint64_t *count);
+    status_t (*describe)(region_t *region, buf_t *text);
     status_t (*load)(region_t *region, spool_t *spool, size_t size);
     status_t (*create)(const char *address, settings_t settings);
     /* Makes a new region that holds what a frozen reader, of any engine, sees. */

@@ -45,6 +45,23 @@ status_t region_check_writable(const region_t *region)
     return region->engine->check_writable(region);
 }
 
+bool region_is_foreign(const region_t *region)
+{
+    return region->engine->is_foreign;
+}
+
+status_t region_describe(region_t *region, buf_t *text)
+{
+    return region->engine->describe ? region->engine->describe(region, text) : ST_OK;
+}
+
+status_t region_count_updates(region_t *region, uint64_t *count)
+{
+    if (!region->engine->count_updates)
+        return engine_lacks(region->engine, "count of updates");
+    return region->engine->count_updates(region, count);
+}
+
 settings_t region_settings(const region_t *region)
 {
     return region->engine->settings(region);

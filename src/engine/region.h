@@ -8,7 +8,7 @@
 
 #include <sys/stat.h>
 
-#include "base/bytes.h"
+#include "base/buf.h"
 #include "base/cleanup.h"
 #include "base/status.h"
 #include "engine/settings.h"
@@ -21,6 +21,9 @@ typedef struct {
     const char *name; /* for messages; the same in every process, and free of passwords */
     const char *path; /* the real path of the local file that holds the nodes, or NULL */
 } region_t;
+
+/* With the path of a binary global directory, this makes the address of all that it maps. */
+#define LIVE_ADDRESS_PREFIX "mumps://"
 
 /* Makes a new, empty region, whole or not at all. ST_FILE_EXISTS leaves an existing one alone. */
 status_t region_create(const char *address, settings_t settings);
@@ -49,6 +52,13 @@ void region_leave_all(void);
 status_t region_stat(const region_t *region, struct stat *info);
 /* ST_OK, or the reason why it is read-only. */
 status_t region_check_writable(const region_t *region);
+
+/* Whether the data belongs to another system, whose own tools make, check and copy it. */
+bool region_is_foreign(const region_t *region);
+/* Appends lines for people, about what lies behind the region. There may be none. */
+status_t region_describe(region_t *region, buf_t *text);
+/* A number that stays the same only while nobody changes the region. */
+status_t region_count_updates(region_t *region, uint64_t *count);
 
 settings_t region_settings(const region_t *region);
 /* Those that rule the variable of `key`. They differ only where a region stands for several. */

@@ -161,8 +161,8 @@ test_the_binary_files_of_gtm_get_the_way_over() {
     mkdir mnt
     { printf GTCGBDUNX115 && head -c 2000 /dev/zero; } >gtm.gld
     { printf GDSDYNUNX04 && head -c 300000 /dev/zero; } >gtm.dat
-    assert_advice 'show -commands' ydbfs gtm.gld mnt
-    assert_advice extract ydbfs gtm.dat mnt
+    assert_advice gtm_dist ydbfs gtm.gld mnt
+    assert_advice 'give the .gld' ydbfs gtm.dat mnt
     echo 'change -segment DEFAULT -file_name=gtm.dat' | ydbctl -g db.gld gde >/dev/null
     assert_advice extract ydbfs db.gld mnt
 }

@@ -200,8 +200,7 @@ static void other_files_are_refused_with_the_reason(void **state)
     assert_refused(BYTES("! nothing\n\nexit\n"), ST_BAD_GLD, "no commands");
     assert_refused(BYTES("^a=1\n"), ST_BAD_GLD, "is this a global directory?");
     assert_refused(BYTES("c -r DEFAULT ! \0\0\0 -key=99\n"), ST_BAD_GLD, "not text");
-    assert_refused(BYTES("GTCGBDUNX115\0\0"), ST_BAD_GLD, "show -commands");
-    assert_refused(BYTES("GDSDYNUNX04\0\0"), ST_BAD_GLD, "mupip extract");
+    assert_refused(BYTES("GDSDYNUNX04\0\0"), ST_BAD_GLD, "give the .gld");
     assert_refused(BYTES("! ydbfs global directory, format 2\nnew"), ST_NEWER_FORMAT, "format 2");
     assert_refused(BYTES("! ydbfs global directory, format x\n"), ST_BAD_GLD, "version");
     assert_refused(BYTES(TWO_REGIONS "exit\na -n x -r=TEA"), ST_BAD_GLD, ":5: a command after");

@@ -19,9 +19,8 @@ static status_t refuse_database(const char *path)
     if (strcmp(path_extension(path), DATABASE_EXTENSION) != 0)
         return ST_OK;
     return error_set(ST_BAD_GLD,
-                     "%s names a database file, not a global directory: give the .gld instead (if "
-                     "it is from GT.M or YottaDB, move the map with `show -commands` in their GDE, "
-                     "and the data with a ZWR extract)",
+                     "%s names a database file, not a global directory: give the .gld that "
+                     "maps it instead",
                      path);
 }
 

@@ -16,18 +16,23 @@ status_t format_write(const map_t *map, buf_t *contents)
     return show_commands(map, contents);
 }
 
+bool format_is_binary(bytes_t contents)
+{
+    return bytes_starts_with(contents, BYTES("GTCGBDUNX"));
+}
+
 static status_t check_is_text(bytes_t contents, const char *path)
 {
     if (bytes_starts_with(contents, BYTES("GTCGBD")))
         return error_set(ST_BAD_GLD,
-                         "%s is a binary global directory of GT.M or YottaDB: run `show -commands` "
-                         "in their GDE and give the output to `ydbctl -g NEW.gld gde`, then move "
-                         "the data with a ZWR extract",
+                         "%s is a binary global directory of GT.M or YottaDB: use their own GDE "
+                         "(`mumps -run GDE`), whose `show -commands` also gives the input for "
+                         "`ydbctl -g NEW.gld gde`",
                          path);
     if (bytes_starts_with(contents, BYTES("GDSDYN")))
         return error_set(ST_BAD_GLD,
-                         "%s is a database file of GT.M or YottaDB: write a ZWR extract with "
-                         "`mupip extract`, and give that to `ydbctl load`",
+                         "%s is a database file of GT.M or YottaDB: give the .gld that maps "
+                         "it instead",
                          path);
     if (contents.len && memchr(contents.ptr, 0, contents.len))
         return error_set(ST_BAD_GLD, "%s is not a global directory: it is not text", path);

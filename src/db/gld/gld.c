@@ -9,6 +9,7 @@
 #include "db/gld/filename.h"
 #include "db/gld/format.h"
 #include "db/gld/syntax.h"
+#include "engine/region.h"
 
 status_t gld_resolve_path(const char *path, buf_t *resolved)
 {
@@ -19,17 +20,38 @@ status_t gld_resolve_path(const char *path, buf_t *resolved)
     return buf_status(resolved);
 }
 
+/* A directory that maps everything to the region at `address`. */
+static status_t load_one_region(gld_t *gld, const char *address)
+{
+    gld->address = strdup(address);
+    if (!gld->address)
+        return error_no_memory();
+    TRY(map_init(&gld->map));
+    return name_ranges_build(&gld->map, &gld->ranges);
+}
+
+/* M itself reads such a directory and follows its map, so to us it is one region. */
+static status_t load_binary(gld_t *gld)
+{
+    AUTO_BUF buf_t address = {0};
+    buf_printf(&address, LIVE_ADDRESS_PREFIX "%s", gld->path);
+    TRY(buf_status(&address));
+    return load_one_region(gld, buf_string(&address));
+}
+
 static status_t load(gld_t *gld, const char *path)
 {
     AUTO_BUF buf_t contents = {0};
     TRY(disk_read(path, &contents));
-    TRY(format_read(buf_bytes(&contents), path, &gld->map));
-    if (map_verify(&gld->map) != ST_OK)
-        return error_set(ST_BAD_GLD, "%s: %s", path, error_text());
     /* Relative files are beside the real .gld, so that a link to it opens the same database. */
     gld->path = realpath(path, NULL);
     if (!gld->path)
         return error_system(errno, "cannot find the real path of %s", path);
+    if (format_is_binary(buf_bytes(&contents)))
+        return load_binary(gld);
+    TRY(format_read(buf_bytes(&contents), path, &gld->map));
+    if (map_verify(&gld->map) != ST_OK)
+        return error_set(ST_BAD_GLD, "%s: %s", path, error_text());
     return name_ranges_build(&gld->map, &gld->ranges);
 }
 
@@ -53,6 +75,7 @@ void gld_free(gld_t *gld)
     name_ranges_clear(&gld->ranges);
     map_clear(&gld->map);
     free(gld->path);
+    free(gld->address);
     free(gld);
 }
 
@@ -153,6 +176,10 @@ bool gld_region_autodb(const gld_t *gld, size_t region)
 
 status_t gld_region_file(const gld_t *gld, size_t region, buf_t *path)
 {
+    if (gld->address) {
+        buf_add_string(path, gld->address);
+        return buf_status(path);
+    }
     const entry_t *entry = region_entry(gld, region);
     const char *file = map_find(&gld->map, KIND_SEGMENT, entry->target.text)->file;
     status_t status = filename_expand(file, gld->path, path);
