@@ -45,11 +45,13 @@ say(text)	set out=out_$zlength(text)_" "_text
 	quit
 	;
 reply	; Leaves done true if the client can have heard it.
-	new i
-	if 'done do device write mark_"-"_$zextract($zstatus,1,4000)_mark_"." set done='$device quit
-	set done=0
-	if parts write mark_"+" for i=1:1:parts write part(i) quit:$device
-	if '$device write $select(parts:"",1:mark_"+")_big_out_mark_"."
+	new i,text
+	if 'done do device,clear set out=$zextract($zstatus,1,4000)
+	set text=mark_$select(done:"+",1:"-"),done=0
+	; Each operand of a WRITE is a system call, even one of a concatenation.
+	for i=1:1:parts write:i=1 text set text="" write:'$device part(i)
+	set text=text_big_out_mark_"."
+	write:'$device text
 	set done='$device
 	quit
 	;
