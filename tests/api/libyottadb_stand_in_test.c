@@ -133,6 +133,41 @@ static void every_thread_is_in_the_transaction_of_ydb_tp_s(void **state)
     assert_string_equal(get("$tlevel"), "0");
 }
 
+static int set_and_end_thread(void *context)
+{
+    REQUIRE(set("^lost", "1") == YDB_OK && ydb_lock_incr_s(0, AT("^lost")) == YDB_OK);
+    pthread_exit(context);
+}
+
+static void *begin_and_end_thread(void *context)
+{
+    ydb_tp_s(set_and_end_thread, context, NULL, 0, NULL);
+    abort();
+}
+
+static int outlive_inner_thread(void *context)
+{
+    on_a_thread(begin_and_end_thread, context);
+    return set("^level", get("$tlevel"));
+}
+
+static int lock_in_child(void *context)
+{
+    (void)context;
+    return ydb_lock_incr_s(0, AT("^lost")) != YDB_OK;
+}
+
+static void a_thread_that_ends_inside_a_transaction_rolls_it_back(void **state)
+{
+    (void)state;
+    on_a_thread(begin_and_end_thread, NULL);
+    assert_string_equal(get("$tlevel"), "0");
+    assert_done(ydb_tp_s(outlive_inner_thread, NULL, NULL, 0, NULL));
+    assert_string_equal(get("^level"), "1");
+    assert_string_equal(get("^lost"), "<undefined>");
+    assert_int_equal(in_child(lock_in_child, NULL), 0);
+}
+
 static int work_in_child(void *context)
 {
     (void)context;
@@ -267,6 +302,7 @@ int main(void)
         libyottadb_test(threads_take_turns_with_whole_transactions),
         libyottadb_test(tokens_sleeps_and_signals_need_no_turn),
         libyottadb_test(every_thread_is_in_the_transaction_of_ydb_tp_s),
+        libyottadb_test(a_thread_that_ends_inside_a_transaction_rolls_it_back),
         libyottadb_test(a_child_does_not_wait_for_the_turn_of_its_parent),
         libyottadb_test(transactions_nest_126_deep),
         libyottadb_test(the_end_of_the_nodes_has_no_subscripts),
