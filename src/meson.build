@@ -11,7 +11,8 @@ subdir('db')
 core_includes = include_directories('.')
 core_needs = [
   dependency('threads'),
-  dependency('lmdb'),
+  # Later lines lay out their files differently: see engine_file/tree/pages.h.
+  dependency('lmdb', version: ['>=0.9.19', '<0.9.70']),
   dependency('yajl'),
   # Compiled in from its header: see base/hash.h.
   dependency('libxxhash').partial_dependency(compile_args: true, includes: true),

@@ -19,6 +19,16 @@ long sysconf(int name)
     return name == _SC_PAGESIZE ? page_size : __sysconf(name);
 }
 
+static int lmdb_major = MDB_VERSION_MAJOR;
+
+char *mdb_version(int *major, int *minor, int *patch)
+{
+    *major = lmdb_major;
+    *minor = lmdb_major ? 0 : MDB_VERSION_MINOR;
+    *patch = lmdb_major ? 0 : MDB_VERSION_PATCH;
+    return "";
+}
+
 int fdatasync(int fildes)
 {
     (void)fildes;
@@ -326,12 +336,27 @@ static void small_nodes_take_little_more_than_their_values(void **state)
     }
 }
 
+static void another_line_of_lmdb_is_named(void **state)
+{
+    (void)state;
+    subject_t subject;
+    meta_t meta;
+    start(&subject);
+    stop(&subject);
+    lmdb_major = 1;
+    status_t status = tree_open(&subject.tree, "db.dat", TREE_READ_ONLY, &meta);
+    lmdb_major = MDB_VERSION_MAJOR;
+    assert_status(status, ST_NEWER_FORMAT);
+    assert_error_says("runs with LMDB 1.0.0");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         scratch_test(random_changes_read_back_as_a_map_has_them),
         scratch_test(pages_may_have_another_size),
         scratch_test(a_pinned_snapshot_keeps_its_pages_and_no_longer),
+        scratch_test(another_line_of_lmdb_is_named),
         scratch_test(a_large_removal_comes_in_slices_and_frees_all),
         scratch_test(small_nodes_take_little_more_than_their_values),
     };
