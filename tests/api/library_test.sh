@@ -138,7 +138,7 @@ END
     assert_equal "$(ydb_dist=$scratch ./rules)" ours
     assert_equal "$(ydb_dist=$dist ./rules)" theirs
     assert_equal "$(LD_LIBRARY_PATH=$dist ./rules)" theirs
-    build rules -Wl,-rpath,"$dist"
+    cc -o rules rules.c -I "$include" -L "$dist" -lyottadb -Wl,-rpath,"$dist"
     assert_equal "$(./rules)" theirs
 
     # A wrapper is a module, and the program that loads it knows nothing of the folder.
