@@ -61,7 +61,7 @@ static void tidy_descriptors(const options_t *options)
 #endif
 }
 
-static int start(const options_t *options)
+static int start(options_t *options)
 {
     tidy_descriptors(options);
     if (!options->foreground) {

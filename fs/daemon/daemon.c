@@ -1,10 +1,13 @@
 /* Sets the mount up, serves it, and takes it down. */
 #include "daemon/daemon.h"
 
+#include <stdio.h>
+
 #include "base/hash.h"
 #include "control/views.h"
 #include "daemon/preflight.h"
 #include "daemon/upkeep.h"
+#include "db/command.h"
 #include "inodes/follower.h"
 #include "inodes/notifier.h"
 #include "kernel/channel.h"
@@ -12,9 +15,25 @@
 #include "mount/modes.h"
 #include "tree/draft.h"
 
-static status_t open_database(mount_t *mount, buf_t *mountpoint)
+static status_t adapt_options(db_t *db, options_t *options)
 {
-    const options_t *options = mount->options;
+    for (size_t i = 0; i < gld_region_count(db_gld(db)); i++) {
+        region_t *region;
+        TRY(db_region(db, i, &region));
+        if (!region_is_foreign(region))
+            continue;
+        command_follow_gtm_charset();
+        /* The kernel refuses the writes, and has no words for why. */
+        if (options_adapt_to_foreign(options))
+            fprintf(stderr,
+                    "ydbfs: this mount is read-only; to change %s, mount it with -o write\n",
+                    region->name);
+    }
+    return ST_OK;
+}
+
+static status_t open_database(mount_t *mount, options_t *options, buf_t *mountpoint)
+{
     if (options_mount_on_descriptor(options)) {
         buf_add_string(mountpoint, options->mountpoint);
     } else {
@@ -24,6 +43,7 @@ static status_t open_database(mount_t *mount, buf_t *mountpoint)
     TRY(db_open(options->gld, &mount->db));
     TRY(preflight_cover(mount->db, buf_string(mountpoint)));
     TRY(modes_open(mount->db, &mount->modes));
+    TRY(adapt_options(mount->db, options));
     TRY(file_tree_open(mount, NULL, &mount->tree));
     TRY(inode_make_root(mount->tree));
     return views_open(&mount->views);
@@ -67,12 +87,12 @@ static status_t serve(mount_t *mount, struct fuse_session *fuse, void (*ready)(v
     return status == ST_OK ? db_sync(mount->db) : status;
 }
 
-static status_t run(mount_t *mount, void (*ready)(void))
+static status_t run(mount_t *mount, options_t *options, void (*ready)(void))
 {
     AUTO_BUF buf_t mountpoint = {0};
     if (mount->alarm < 0)
         return error_system(errno, "cannot make an eventfd");
-    TRY(open_database(mount, &mountpoint));
+    TRY(open_database(mount, options, &mountpoint));
     struct fuse_session *fuse;
     TRY(channel_open(mount, &fuse));
     status_t status = channel_attach(mount, fuse, buf_string(&mountpoint));
@@ -99,7 +119,7 @@ static void take_down(mount_t *mount)
     close_auto(&mount->alarm);
 }
 
-status_t daemon_run(const options_t *options, void (*ready)(void))
+status_t daemon_run(options_t *options, void (*ready)(void))
 {
     int64_t unique[] = {getpid(), clock_read(CLOCK_REALTIME)};
     mount_t mount = {
@@ -111,7 +131,7 @@ status_t daemon_run(const options_t *options, void (*ready)(void))
         .alarm = eventfd(0, EFD_CLOEXEC),
     };
     upkeep_block_signals();
-    status_t status = run(&mount, ready);
+    status_t status = run(&mount, options, ready);
     take_down(&mount);
     return status;
 }

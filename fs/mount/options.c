@@ -34,6 +34,7 @@ static status_t parse_newline(options_t *options, bytes_t mode)
     for (size_t i = 0; i < COUNT_OF(modes); i++) {
         if (bytes_equal(mode, bytes_of_string(modes[i]))) {
             options->newline = (newline_t)i;
+            options->has_newline = true;
             return ST_OK;
         }
     }
@@ -47,6 +48,8 @@ static status_t parse_option(options_t *options, bytes_t option)
         return parse_newline(options, bytes_after(option, strlen("newline=")));
     if (bytes_equal(option, BYTES("ro")) || bytes_equal(option, BYTES("rw")))
         options->read_only = bytes_equal(option, BYTES("ro"));
+    else if (bytes_equal(option, BYTES("write")))
+        options->write = true;
     else if (bytes_equal(option, BYTES("relaxed")))
         options->relaxed = true;
     else if (bytes_equal(option, BYTES("allow_other")))
@@ -119,6 +122,16 @@ status_t options_parse(options_t *options, int argc, char *const *argv)
     return ST_OK;
 }
 
+/* The consent cannot be `rw`, which mount(8) passes by default. */
+bool options_adapt_to_foreign(options_t *options)
+{
+    if (!options->has_newline)
+        options->newline = NEWLINE_ALWAYS;
+    bool lacks_consent = !options->read_only && !options->write;
+    options->read_only |= lacks_consent;
+    return lacks_consent;
+}
+
 bool options_mount_on_descriptor(const options_t *options)
 {
     return bytes_starts_with(bytes_of_string(options->mountpoint), BYTES("/dev/fd/"));
@@ -137,10 +150,12 @@ const char *options_usage(void)
            "\n"
            "  -f                 stay in the foreground\n"
            "  -o ro              refuse every change\n"
+           "  -o write           allow changes to a database of GT.M or YottaDB\n"
            "  -o ro,relaxed      read faster; contents may lag other writers by 50 ms\n"
            "  -o allow_other     let in other users, as far as the database files' modes do\n"
            "  -o newline=typed   show a final newline where one was written (the default)\n"
-           "  -o newline=always  show one after every one-line value\n"
+           "  -o newline=always  show one after every one-line value (the default on GT.M\n"
+           "                     and YottaDB)\n"
            "  -o newline=raw     never strip or add one\n"
            "  -o auto_unmount    unmount if the daemon is killed\n"
            "  -o debug           with -f, print every request\n"

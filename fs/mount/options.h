@@ -13,14 +13,18 @@ typedef struct {
     bool version;
     bool foreground;
     bool read_only;
+    bool write; /* the consent that a database of GT.M or YottaDB needs */
     bool relaxed;
     bool allow_other;
     newline_t newline;
-    buf_t for_fuse; /* the options that libfuse and the kernel carry out, each after a comma */
+    bool has_newline; /* it was given */
+    buf_t for_fuse;   /* the options that libfuse and the kernel carry out, each after a comma */
 } options_t;
 
 /* The strings stay those of `argv`. Call options_free() whether it succeeds or not. */
 status_t options_parse(options_t *options, int argc, char *const *argv);
+/* Applies the defaults for a database of GT.M or YottaDB. True if that makes it read-only. */
+bool options_adapt_to_foreign(options_t *options);
 void options_free(options_t *options);
 const char *options_usage(void);
 

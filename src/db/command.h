@@ -53,6 +53,8 @@ void command_add_node(buf_t *out, bytes_t key, bytes_t value, zwr_charset_t char
 
 /* The character set of strings and answers: M, unless $ydb_chset is UTF-8. */
 zwr_charset_t command_charset(void);
+/* For a program of one thread, on a database of GT.M: lets $gtm_chset stand in for $ydb_chset. */
+void command_follow_gtm_charset(void);
 
 /* A summary of the commands, one to a line. */
 const char *command_summary(void);

@@ -291,6 +291,13 @@ zwr_charset_t command_charset(void)
     return name && ascii_is_word(bytes_of_string(name), "UTF-8") ? ZWR_UTF8 : ZWR_M;
 }
 
+void command_follow_gtm_charset(void)
+{
+    const char *name = getenv("gtm_chset");
+    if (name)
+        setenv("ydb_chset", name, false);
+}
+
 status_t command_parse(bytes_t text, command_line_t **line)
 {
     if (text.len > COMMAND_LINE_MAX)

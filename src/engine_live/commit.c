@@ -152,7 +152,7 @@ static bool is_label(bytes_t label)
     return digits == label.len || key_check_name(label) == ST_OK;
 }
 
-/* The fields are the transaction's id, LABEL^ROUTINE, the number of arguments, and each of them. */
+/* The fields are the transaction's id, the two names, the number of arguments, and each of them. */
 status_t live_call(region_t *region, const routine_call_t *call, int *result)
 {
     if (!is_label(call->label) || key_check_name(call->routine) != ST_OK)
@@ -161,19 +161,17 @@ status_t live_call(region_t *region, const routine_call_t *call, int *result)
         return error_set(ST_INVALID, "an M function has at most %d arguments",
                          ROUTINE_ARGUMENTS_MAX);
     AUTO_EXCHANGE exchange_t exchange = exchange_new("call", UPDATES, call->patience);
-    STACK_BUF(text, 128);
-    buf_printf(&text, "%.*s^%.*s", BYTES_ARGS(call->label), BYTES_ARGS(call->routine));
-    TRY(buf_status(&text));
     request_add_string(&exchange.request, transaction_id(call->durable));
-    request_add(&exchange.request, buf_bytes(&text));
+    request_add(&exchange.request, call->label);
+    request_add(&exchange.request, call->routine);
     request_add_number(&exchange.request, (int64_t)call->count);
     for (size_t i = 0; i < call->count; i++)
         request_add(&exchange.request, call->arguments[i]);
     TRY(site_exchange(site_of(region), &exchange));
     int64_t number = 0;
     if (reply_take_number(&exchange.body, &number) != ST_OK || number != (int)number)
-        return error_set(ST_INVALID, "%s must return a whole number, so it was rolled back",
-                         buf_string(&text));
+        return error_set(ST_INVALID, "%.*s^%.*s must return a whole number, so it was rolled back",
+                         BYTES_ARGS(call->label), BYTES_ARGS(call->routine));
     *result = (int)number;
     return ST_OK;
 }

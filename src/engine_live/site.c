@@ -189,14 +189,10 @@ void site_give_back(site_t *site, size_t index)
 status_t site_exchange(site_t *site, exchange_t *exchange)
 {
     size_t index = exchange->effect == UPDATES && site->has_locks ? 0 : ANY_CONNECTION;
-    int cancellable = 0;
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &cancellable);
-    status_t status = take(site, &index, exchange->patience);
-    if (status == ST_OK) {
-        site->connections[index].dirty |= exchange->effect == UPDATES;
-        status = connection_exchange(&site->connections[index], exchange);
-        site_give_back(site, index);
-    }
-    pthread_setcancelstate(cancellable, NULL);
+    DEFER_CANCEL;
+    TRY(take(site, &index, exchange->patience));
+    site->connections[index].dirty |= exchange->effect == UPDATES;
+    status_t status = connection_exchange(&site->connections[index], exchange);
+    site_give_back(site, index);
     return status;
 }

@@ -309,8 +309,11 @@ sync	; Without a journal M promises nothing after a crash, so there is nothing t
 	quit
 	;
 call	; Runs a function of the site's as one transaction, which commits if it returns 0.
-	new call,count,i,id,result
-	set id=$$take(),call="$$"_$$take(),count=+$$take()
+	new call,count,i,id,label,result,routine
+	set id=$$take(),label=$$take(),routine=$$take(),count=+$$take()
+	set call="$$"_label_"^"_routine
+	; The draft of the Simple API writes the two names the other way round.
+	if $text(+0^@routine)="",label?1(1"%",1A).AN,$text(+0^@label)'="" set call="$$"_routine_"^"_label
 	for i=1:1:count set s(i)=$$take()
 	set call=call_tail(count)
 	tstart ():(serial:transactionid=id)

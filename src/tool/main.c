@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "base/bytes.h"
+#include "db/command.h"
 #include "tool/progress.h"
 #include "tool/tool.h"
 
@@ -23,6 +24,18 @@ static const tool_command_t *const commands[] = {
     &backup_command,
     &abandon_journal_command,
     NULL,
+};
+
+/* What a database of GT.M or YottaDB leaves to its own tools. */
+static const struct {
+    const tool_command_t *command;
+    const char *instead;
+} left_to_m[] = {
+    {&create_command, "mupip create"},
+    {&set_command, "mupip set"},
+    {&check_command, "mupip integ"},
+    {&backup_command, "mupip backup"},
+    {&abandon_journal_command, "mupip journal"},
 };
 
 /* What getopt_long() returns. A command's own options follow OPTION_OWN. */
@@ -130,6 +143,19 @@ static const tool_command_t *find_command(const char *name)
     return *command;
 }
 
+static int run_on_foreign_gld(const tool_call_t *call)
+{
+    for (size_t i = 0; i < COUNT_OF(left_to_m); i++) {
+        if (left_to_m[i].command == call->command) {
+            tool_say("this database belongs to GT.M or YottaDB: use their `%s`",
+                     left_to_m[i].instead);
+            return EXIT_FAILURE;
+        }
+    }
+    command_follow_gtm_charset();
+    return call->command->run(call);
+}
+
 static int run(int argc, char **argv)
 {
     AUTO_FREE struct tool_given *given = calloc((size_t)argc + 1, sizeof *given);
@@ -153,7 +179,7 @@ static int run(int argc, char **argv)
         return tool_usage(&call, "%s needs %s", command->name, command->operands);
     if (command->max_operands != TOOL_ANY_NUMBER && call.operand_count > command->max_operands)
         return tool_usage(&call, "unexpected argument '%s'", call.operands[command->max_operands]);
-    return command->run(&call);
+    return tool_has_foreign_gld(&call) ? run_on_foreign_gld(&call) : command->run(&call);
 }
 
 /* Otherwise a database file could get the number of a closed stream, and then its output. */

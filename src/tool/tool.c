@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "engine/engine.h"
 #include "tool/progress.h"
 
 __attribute__((format(printf, 1, 0))) static void start_line(const char *format, va_list arguments)
@@ -50,6 +51,19 @@ static status_t load_gld(const char *path, gld_t **gld)
     if (!path)
         TRY(gld_default_path(&fallback));
     return gld_load(path ? path : buf_string(&fallback), gld);
+}
+
+bool tool_has_foreign_gld(const tool_call_t *call)
+{
+    AUTO(gld_free) gld_t *gld = NULL;
+    AUTO_BUF buf_t address = {0};
+    /* Looking for the default directory would make it. */
+    const char *named = getenv("ydb_gbldir");
+    if (!named || !*named)
+        named = getenv("gtmgbldir");
+    return (call->gld || (named && *named)) && load_gld(call->gld, &gld) == ST_OK &&
+           gld_region_file(gld, 0, &address) == ST_OK &&
+           engine_for(buf_string(&address))->is_foreign;
 }
 
 int tool_for_each_region(const tool_call_t *call, region_work_t work)

@@ -61,6 +61,9 @@ __attribute__((format(printf, 2, 3))) int tool_usage(const tool_call_t *call, co
 typedef status_t (*region_work_t)(const tool_call_t *call, const gld_t *gld, size_t index);
 int tool_for_each_region(const tool_call_t *call, region_work_t work);
 
+/* Whether the call's global directory is that of GT.M or YottaDB. False if it cannot be read. */
+bool tool_has_foreign_gld(const tool_call_t *call);
+
 /* The commands. */
 extern const tool_command_t create_command;
 extern const tool_command_t gde_command;

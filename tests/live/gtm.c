@@ -39,8 +39,8 @@ void gtm_make_database(const char *commands)
 {
     AUTO_BUF buf_t all = {0};
     buf_printf(&all,
-               "change -segment DEFAULT -file=site.dat -block_size=8192 -allocation=20 "
-               "-global_buffer_count=512 -lock_space=400\n"
+               "change -segment DEFAULT -block_size=8192 -allocation=20 "
+               "-global_buffer_count=512 -lock_space=400 -file=site.dat\n"
                "change -region DEFAULT -key_size=1019 -record_size=1048576 -stdnullcoll "
                "-null_subscripts=always\n%s\nexit",
                commands);

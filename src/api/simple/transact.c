@@ -104,11 +104,14 @@ static status_t run_level(run_t *run, db_t *db, txn_options_t options)
     return status;
 }
 
+bool transact_is_durable(bytes_t transid)
+{
+    return !ascii_is_word(transid, "BA") && !ascii_is_word(transid, "BATCH");
+}
+
 static status_t run_outermost(run_t *run)
 {
-    bytes_t transid = run->request->transid;
-    txn_options_t options = {.durable =
-                                 !ascii_is_word(transid, "BA") && !ascii_is_word(transid, "BATCH")};
+    txn_options_t options = {.durable = transact_is_durable(run->request->transid)};
     TRY(special_time_limit(&options.time_limit));
 
     call_take_turn(run->call);

@@ -11,5 +11,8 @@ typedef struct {
     const name_set_t *restored;
 } transact_t;
 
+/* A commit waits for the disk unless its id is BA or BATCH. */
+bool transact_is_durable(bytes_t transid);
+
 /* If the function rolls back, its code is the call's answer. */
 status_t transact(call_t *call, const transact_t *request);

@@ -98,7 +98,7 @@ static status_t read_parameter(bytes_t *line, type_t *type)
 }
 
 /* Reads what follows "NAME:" on a line: the result's type, the C function and its parameters. */
-static status_t read_entry(bytes_t line, entry_t *entry, buf_t *symbol)
+static status_t read_entry(bytes_t line, call_entry_t *entry, buf_t *symbol)
 {
     TRY(read_type(&line, &entry->result));
     if (entry->result.stars || (entry->result.base != TYPE_VOID && !is_integer(entry->result.base)))
@@ -118,7 +118,7 @@ static status_t read_entry(bytes_t line, entry_t *entry, buf_t *symbol)
 }
 
 /* Finds `symbol` in the library, which stays loaded for the life of the process. */
-static status_t load(call_t *call, const char *library, const char *symbol, entry_t *entry)
+static status_t load(call_t *call, const char *library, const char *symbol, call_entry_t *entry)
 {
     AUTO_BUF buf_t path = {0};
     if (filename_expand_variables(library, &path) != ST_OK)
@@ -144,7 +144,7 @@ static bytes_t trim(bytes_t line)
     return line;
 }
 
-static status_t search(call_t *call, const char *path, bytes_t name, entry_t *entry)
+static status_t search(call_t *call, const char *path, bytes_t name, call_entry_t *entry)
 {
     AVOID_STANDARD_DESCRIPTORS;
     AUTO(fclose) FILE *file = fopen(path, "re");
@@ -170,7 +170,7 @@ static status_t search(call_t *call, const char *path, bytes_t name, entry_t *en
     return call_fail(call, YDB_ERR_ZCRTENOTF, "%s has no entry %.*s", path, BYTES_ARGS(name));
 }
 
-status_t call_table_find(call_t *call, bytes_t package, bytes_t name, entry_t *entry)
+status_t call_table_find(call_t *call, bytes_t package, bytes_t name, call_entry_t *entry)
 {
     const char *const prefixes[] = {"ydb_xc", "GTMXC"};
     const char *joint = package.len ? "_" : "";

@@ -33,13 +33,13 @@ typedef struct {
     type_t result;
     size_t count;
     type_t parameters[PARAMETERS_MAX];
-} entry_t;
+} call_entry_t;
 
 /*
  * Loads the function `name` from the table that $ydb_xc_PACKAGE names, or $ydb_xc if `package` is
  * empty.
  */
-status_t call_table_find(call_t *call, bytes_t package, bytes_t name, entry_t *entry);
+status_t call_table_find(call_t *call, bytes_t package, bytes_t name, call_entry_t *entry);
 
 /*
  * The first takes a run of letters, digits, "%" and "_" off the front of `*text`. The second takes

@@ -4,6 +4,7 @@
 
 #include "api/simple/variadic_call.h"
 #include "api/yottadb/call_table.h"
+#include "engine/commit.h"
 #include "text/ascii.h"
 #include "text/number.h"
 #include "text/zwr.h"
@@ -30,7 +31,8 @@ typedef struct {
 } argument_t;
 
 struct external {
-    entry_t entry;
+    call_entry_t entry;
+    bytes_t label, routine; /* of a function in M, in the caller's text */
     size_t count;
     argument_t arguments[PARAMETERS_MAX];
 };
@@ -136,24 +138,42 @@ status_t external_prepare(call_t *call, bytes_t text, external_t **external)
         package = name;
         name = call_table_take_word(&text);
     }
-    if (call_table_take_mark(&text, '^'))
-        return call_fail(call, YDB_ERR_UNIMPLOP,
-                         "there is no M runtime, so tpfn must name a C function");
-    if (name.len == 0)
-        return error_set(ST_SYNTAX, "tpfn must be package.function(argument,...)");
+    bool is_in_m = package.len == 0 && call_table_take_mark(&text, '^');
+    bytes_t routine = is_in_m ? call_table_take_word(&text) : BYTES("");
+    if (is_in_m ? routine.len == 0 : name.len == 0)
+        return error_set(ST_SYNTAX, "tpfn must be package.function(argument,...) or "
+                                    "label^routine(argument,...)");
 
     AUTO(external_free) external_t *made = calloc(1, sizeof *made);
     if (!made)
         return error_no_memory();
     TRY(read_arguments(call, text, made));
-    TRY(call_table_find(call, package, name, &made->entry));
-    if (made->count > made->entry.count)
+    made->label = name;
+    made->routine = routine;
+    if (!is_in_m)
+        TRY(call_table_find(call, package, name, &made->entry));
+    if (!is_in_m && made->count > made->entry.count)
         return call_fail(call, YDB_ERR_ZCARGMSMTCH, "%.*s has %zu parameters, and was given %zu",
                          BYTES_ARGS(name), made->entry.count, made->count);
     for (size_t i = 0; i < made->entry.count; i++)
         TRY(convert(&made->arguments[i], made->entry.parameters[i].base));
     *external = TAKE(made);
     return ST_OK;
+}
+
+bool external_is_in_m(const external_t *external)
+{
+    return external->routine.len > 0;
+}
+
+status_t external_run_in_m(const external_t *external, region_t *region, bool durable, int *code)
+{
+    bytes_t arguments[PARAMETERS_MAX];
+    for (size_t i = 0; i < external->count; i++)
+        arguments[i] = buf_bytes(&external->arguments[i].text);
+    routine_call_t call = {external->label, external->routine, arguments,
+                           external->count, durable,           ENDLESS_PATIENCE};
+    return region_call(region, &call, code);
 }
 
 static intptr_t word_for(cell_t *cell, type_t type)
@@ -167,7 +187,7 @@ static intptr_t word_for(cell_t *cell, type_t type)
 
 int external_call(external_t *external)
 {
-    const entry_t *entry = &external->entry;
+    const call_entry_t *entry = &external->entry;
     cell_t cells[PARAMETERS_MAX];
     intptr_t words[VARIADIC_ARGUMENTS_MAX] = {(intptr_t)external->count};
     for (size_t i = 0; i < entry->count; i++) {

@@ -106,15 +106,29 @@ static status_t add_all_nodes(extract_t *extract, const scope_t *scope)
     return status;
 }
 
+/* False if some region cannot tell whether it has been changed. */
+static bool count_updates(db_t *db, uint64_t *sum)
+{
+    *sum = 0;
+    for (size_t i = 0; i < gld_region_count(db_gld(db)); i++) {
+        region_t *region = NULL;
+        uint64_t count = 0;
+        if (db_region(db, i, &region) != ST_OK || region_count_updates(region, &count) != ST_OK)
+            return false;
+        *sum += count;
+    }
+    return true;
+}
+
 static status_t write_snapshot(extract_t *extract, db_t *db, const selection_t *selection)
 {
     AUTO(session_close) session_t *session = NULL;
     TRY(session_open(&session));
     bool is_one_instant = false;
     TRY(session_freeze(session, db, &is_one_instant));
-    if (!is_one_instant)
-        tool_say(
-            "the extract is not of one instant: what others write meanwhile may be in it or not");
+    uint64_t before = 0;
+    uint64_t after = 0;
+    bool counts = !is_one_instant && count_updates(db, &before);
     scope_t scope = {.session = session, .db = db};
     export_writer_t *writer = &extract->writer;
     writer->scope = &scope;
@@ -126,6 +140,9 @@ static status_t write_snapshot(extract_t *extract, db_t *db, const selection_t *
     TRY(selection_is_all(selection) ? add_all_nodes(extract, &scope)
                                     : selection_walk(selection, &scope, add_node, extract));
     TRY(export_write_end(writer));
+    if (!is_one_instant && !(counts && count_updates(db, &after) && after == before))
+        tool_say(
+            "the extract is not of one instant: what others wrote meanwhile may be in it or not");
     return flush(extract);
 }
 

@@ -5,7 +5,9 @@
 #include <stdio.h>
 #include <sys/vfs.h>
 
+#include "base/system.h"
 #include "db/command.h"
+#include "db/environment.h"
 #include "tool/tool.h"
 #include "tool/tp/child.h"
 
@@ -17,6 +19,8 @@ typedef struct {
     int control; /* the transaction is attached to it, so ends with this process */
     char name[COMMAND_TXN_NAME_MAX + 1];
     replay_t input;
+    bool is_exclusive; /* this try */
+    bool lacks_holds;  /* the database has no exclusive transactions */
 } txn_t;
 
 static void txn_free(txn_t *txn)
@@ -46,6 +50,8 @@ static status_t attach(txn_t *txn, const char *mountpoint)
         return ST_OK;
     if (!is_fuse || errno == ENOENT || errno == ENOTDIR)
         return error_set(ST_INVALID, "%s is not the top folder of a ydbfs mount", mountpoint);
+    if (errno == EROFS)
+        return error_set(ST_READ_ONLY, "%s is read-only: mount it with -o write", mountpoint);
     return error_system(errno, "cannot open %s/.ctl", mountpoint);
 }
 
@@ -95,8 +101,23 @@ static status_t commit(const txn_t *txn)
     int failure = tell(txn, "tcommit", "");
     if (!failure)
         return ST_OK;
-    status_t status = explain(txn, "nothing was committed", failure);
+    bool is_cut_off = failure == ENOTCONN || failure == ECONNABORTED;
+    status_t status = explain(
+        txn, is_cut_off ? "it is not known whether the commit happened" : "nothing was committed",
+        failure);
     return had_conflict(txn) ? ST_RESTART : status;
+}
+
+static status_t start(txn_t *txn, unsigned retries)
+{
+    txn->is_exclusive = retries >= TXN_OPTIMISTIC_TRIES && !txn->lacks_holds;
+    int failure = tell(txn, "tstart", txn->is_exclusive ? " exclusive attached" : " attached");
+    if (failure == ENOTSUP && txn->is_exclusive) {
+        txn->lacks_holds = true;
+        txn->is_exclusive = false;
+        failure = tell(txn, "tstart", " attached");
+    }
+    return failure ? explain(txn, "cannot start a transaction", failure) : ST_OK;
 }
 
 static status_t try_once(txn_t *txn, char *const argv[], unsigned retries, child_result_t *result)
@@ -111,13 +132,20 @@ static status_t try_once(txn_t *txn, char *const argv[], unsigned retries, child
     if (setenv("ydb_tretries", count, 1) != 0)
         return error_no_memory();
 
-    bool exclusive = retries == TXN_OPTIMISTIC_TRIES;
-    int failure = tell(txn, "tstart", exclusive ? " exclusive attached" : " attached");
-    if (failure)
-        return explain(txn, "cannot start a transaction", failure);
+    TRY(start(txn, retries));
     TRY(child_run(argv, buf_string(&view), &txn->input, result));
     /* A command that was asked to stop may exit 0 with half of its work done. */
     return result->exit_status == 0 && !result->stop_signal ? commit(txn) : roll_back(txn);
+}
+
+/* Rivals are spread out by a random pause, of up to eight times what the last try took. */
+static void back_off(int64_t last_try, unsigned retries)
+{
+    unsigned doublings = retries - TXN_OPTIMISTIC_TRIES;
+    int64_t longest = last_try << (doublings < 3 ? doublings : 3);
+    uint32_t random = 0;
+    (void)random_fill(&random, sizeof random);
+    clock_sleep(random % ((longest < SECOND ? longest : SECOND) + 1));
 }
 
 static status_t transact(const tool_call_t *call, child_result_t *result)
@@ -125,10 +153,20 @@ static status_t transact(const tool_call_t *call, child_result_t *result)
     __attribute__((cleanup(txn_free))) txn_t txn = {.control = -1};
     replay_init(&txn.input);
     TRY(attach(&txn, call->operands[0]));
+    int64_t limit = 0;
+    TRY(environment_time_limit(&limit));
+    int64_t began = clock_monotonic();
     for (unsigned retries = 0;; retries++) {
+        int64_t tried = clock_monotonic();
         status_t status = try_once(&txn, call->operands + 1, retries, result);
-        if (status != ST_RESTART || result->stop_signal || retries == TXN_OPTIMISTIC_TRIES)
+        if (status != ST_RESTART || result->stop_signal || txn.is_exclusive)
             return status;
+        if (!txn.lacks_holds)
+            continue;
+        if (clock_monotonic() - began >= (limit ? limit : TXN_RETRY_SECONDS * SECOND))
+            return error_set(ST_TIMEOUT, "nothing was committed: each of %u tries met a conflict",
+                             retries + 1);
+        back_off(clock_monotonic() - tried, retries);
     }
 }
 
@@ -154,6 +192,7 @@ const tool_command_t tp_command = {
         "The command starts in a private view of the database, so it must use relative paths.\n"
         "If it exits 0, its changes are committed. If not, they are rolled back, and its status\n"
         "is passed on. After a conflict it runs again, with the same standard input and with\n"
-        "the count in $ydb_tretries. The fourth try holds off other writers.\n",
+        "the count in $ydb_tretries. The fourth try holds off other writers. On GT.M or YottaDB\n"
+        "none can, and tries go on for $ydb_maxtptime seconds, or 30.\n",
     .run = run,
 };
