@@ -105,4 +105,12 @@ END
     test -s mine.dat -a -d here
 }
 
+test_ydb_env_set_keeps_the_way_to_a_real_installation() {
+    need_gtm
+    export gtmgbldir=$scratch/real.gld
+    "$gtm_dist/mumps" -run GDE exit
+    "$gtm_dist/mupip" create
+    assert_equal "$(bash -ec '. "$0/ydb_env_set"; ydbctl run "incr ^n"' "$dist")" 1
+}
+
 run_tests "$@"
