@@ -20,6 +20,7 @@ the database meanwhile.
 *-g*, *--gld* _FILE_
 	The global directory. The default is *$ydb_gbldir*, else *$gtmgbldir*, else
 	_$XDG_DATA_HOME/ydbfs/default.gld_. Only that last one is made on first use.
+	A _postgresql://_ URL stands for a directory of one region, in that database.
 
 *-h*, *--help*
 	List the commands. After a command, describe that one.

@@ -15,7 +15,7 @@ ydbfs - mount an M (MUMPS) database as a folder
 *ydbfs* shows the globals of a global directory as directories and files, and
 returns once the folder is usable. Other mounts and programs may use the
 database meanwhile. In _/etc/fstab_ its type is *fuse.ydbfs*. SIGTERM, SIGINT
-and SIGHUP unmount it.
+and SIGHUP unmount it. A _postgresql://_ URL may stand for _FILE.gld_.
 
 ```
 ^Capital("Belgium")               Capital/Belgium

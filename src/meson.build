@@ -6,6 +6,7 @@ subdir('engine')
 subdir('engine_file')
 subdir('engine_remote')
 subdir('engine_live')
+subdir('engine_postgres')
 subdir('db')
 
 core_includes = include_directories('.')
@@ -16,7 +17,7 @@ core_needs = [
   dependency('yajl'),
   # Compiled in from its header: see base/hash.h.
   dependency('libxxhash').partial_dependency(compile_args: true, includes: true),
-]
+] + postgres_needs
 
 # A call to the library passes through many small functions, and takes a quarter less time if they
 # are optimized as one. Only the library is linked so: each such link takes seconds. Vectorized

@@ -40,11 +40,12 @@ static void apply(void *context, const change_t *change)
     const feed_t *feed = context;
     const mount_t *mount = feed->follower->mount;
     file_tree_t *tree = mount->tree;
-    if (change->kind != CHANGE_UNKNOWN && change->origin == mount->origin)
+    bool is_vague = change->kind == CHANGE_UNKNOWN || change->kind == CHANGE_LATE;
+    if (!is_vague && change->origin == mount->origin)
         return;
     STACK_BUF(key, KEY_BUF_SIZE);
     GUARD(&tree->lock);
-    if (change->kind == CHANGE_UNKNOWN || buf_set(&key, change->key) != ST_OK) {
+    if (is_vague || buf_set(&key, change->key) != ST_OK) {
         revise_everything(tree, (size_t)(feed - feed->follower->feeds));
         return;
     }

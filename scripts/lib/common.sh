@@ -52,6 +52,17 @@ installable_name() {
     return 1
 }
 
+# Debian's postgresql would make a server and start it. The tests make their own.
+install_without_server() (
+    local setting=/etc/postgresql-common/createcluster.d/ydbfs-scripts.conf
+    if [[ " $* " == *' postgresql '* ]]; then
+        as_root mkdir -p "${setting%/*}"
+        trap 'as_root rm -f "$setting"' EXIT
+        echo 'create_main_cluster = false' | as_root tee "$setting" >/dev/null
+    fi
+    apt_get install -y --no-install-recommends "$@" >/dev/null
+)
+
 # install_packages GROUP...: installs what is missing of those groups of packages.txt.
 install_packages() {
     local entries entry needed=() names=()
@@ -75,7 +86,7 @@ install_packages() {
         for entry in "${needed[@]}"; do
             names+=("$(installable_name "$entry")") || die "apt has no package $entry"
         done
-        apt_get install -y --no-install-recommends "${names[@]}" >/dev/null
+        install_without_server "${names[@]}"
     fi
 
     for entry in "${entries[@]}"; do

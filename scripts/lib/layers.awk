@@ -9,6 +9,7 @@ BEGIN {
     may["engine_file"] = may["engine"] " engine_file lmdb"
     may["engine_remote"] = may["engine"] " engine_remote"
     may["engine_live"] = may["engine_remote"] " engine_live"
+    may["engine_postgres"] = may["engine_remote"] " engine_postgres libpq"
     may["db"] = may["engine"] " db"
     may["api"] = may["db"] " api public"
     may["tool"] = may["db"] " tool"
@@ -33,6 +34,8 @@ function complain(words) {
 function owner(header,    part) {
     if (header == "lmdb.h")
         return "lmdb"
+    if (header == "libpq-fe.h")
+        return "libpq"
     if (header ~ /^(linux\/)?fuse/)
         return "fuse"
     if (header ~ /^(yottadb|libyottadb|libydberrors|jedi)\.h$/)

@@ -1,1 +1,1 @@
-core_sources += files('arena.c', 'buf.c', 'descriptors.c', 'hash.c', 'omap.c', 'ranges.c', 'status.c', 'system.c')
+core_sources += files('arena.c', 'buf.c', 'descriptors.c', 'hash.c', 'omap.c', 'ranges.c', 'status.c', 'system.c', 'url.c')

@@ -24,6 +24,12 @@ static inline status_t range_of_key(bytes_t key, buf_t *end, range_t *range)
     return buf_status(end);
 }
 
+static inline bool range_is_one_key(range_t range)
+{
+    return range.to.len == range.from.len + 1 && range.to.ptr[range.from.len] == 0 &&
+           bytes_starts_with(range.to, range.from);
+}
+
 /* The range of the keys that begin with `prefix`, whose last byte is below 255. Uses `end` too. */
 static inline status_t range_of_prefix(bytes_t prefix, buf_t *end, range_t *range)
 {

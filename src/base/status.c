@@ -4,6 +4,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "base/url.h"
+
 static const struct {
     int number;
     const char *text;
@@ -37,6 +39,7 @@ void error_format(const char *format, ...)
     va_start(arguments, format);
     vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
+    url_hide_passwords(text);
     memcpy(last_error, text, strlen(text) + 1);
 }
 

@@ -2,6 +2,7 @@
 
 #include <stdatomic.h>
 
+#include "base/url.h"
 #include "db/rules.h"
 
 struct db {
@@ -94,7 +95,7 @@ static status_t open_region(db_t *db, size_t index, region_t **region)
             return status;
         status = region_open(buf_string(&path), region);
     }
-    if (status == ST_NO_FILE)
+    if (status == ST_NO_FILE && !url_is_postgres(buf_bytes(&path)))
         return error_set(status,
                          "%s, the file of region %s, does not exist; `ydbctl create` makes it",
                          buf_string(&path), gld_region_name(db->gld, index));

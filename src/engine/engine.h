@@ -74,6 +74,7 @@ struct engine {
     void (*watch_wake)(watch_t *watch);
 
     /* Each of these stands alone. */
+    void (*watch_refresh)(watch_t *watch); /* for a feed that can lag */
     status_t (*settings_for)(region_t *region, bytes_t key, settings_t *settings);
     status_t (*increment)(region_t *region, bytes_t key, bytes_t by, patience_t patience,
                           buf_t *sum);

@@ -2,10 +2,11 @@
 #include "engine/engine.h"
 
 extern const engine_t file_engine;
+extern const engine_t postgres_engine;
 extern const engine_t live_engine;
 
 /* The last one takes every address that no other recognizes. */
-static const engine_t *const engines[] = {&live_engine, &file_engine};
+static const engine_t *const engines[] = {&live_engine, &postgres_engine, &file_engine};
 
 const engine_t *engine_at(size_t index)
 {

@@ -24,6 +24,12 @@ void watch_drain(watch_t *watch, change_visitor_t report, void *context)
     watch->region->engine->watch_drain(watch, report, context);
 }
 
+void watch_refresh(watch_t *watch)
+{
+    if (watch->region->engine->watch_refresh)
+        watch->region->engine->watch_refresh(watch);
+}
+
 void watch_wait(watch_t *watch, int64_t deadline)
 {
     watch->region->engine->watch_wait(watch, deadline);

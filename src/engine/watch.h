@@ -15,6 +15,7 @@ typedef enum {
     CHANGE_ZKILL,   /* the node lost its value, if it had one */
     CHANGE_KILL,    /* and so did its descendants */
     CHANGE_UNKNOWN, /* anything may have changed: there was a load, or the watch fell behind */
+    CHANGE_LATE,    /* nothing is lost, but the server is slow to tell of changes: trust no cache */
 } change_kind_t;
 
 typedef struct {
@@ -35,6 +36,11 @@ void watch_close(watch_t *watch);
 bool watch_pending(const watch_t *watch);
 /* Reports the changes since the last drain, in order. One thread at a time. */
 void watch_drain(watch_t *watch, change_visitor_t report, void *context);
+/*
+ * A remote engine's feed lags by up to 200 ms. After this call, which may ask its server, the next
+ * drain has every commit so far, or else CHANGE_LATE.
+ */
+void watch_refresh(watch_t *watch);
 
 /*
  * Sleeps, using no CPU, until something has been committed, watch_wake() is called, or `deadline`

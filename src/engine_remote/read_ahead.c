@@ -74,16 +74,10 @@ status_t batch_end(batch_t *batch)
                    batch->span.backward ? batch->span.range.from : batch->span.range.to);
 }
 
-static bool is_one_key(range_t range)
-{
-    return range.to.len == range.from.len + 1 && range.to.ptr[range.from.len] == 0 &&
-           bytes_starts_with(range.to, range.from);
-}
-
 /* Judges by how much of the last fetch was used. */
 static size_t next_limit(const read_ahead_t *cache, const reader_t *reader, const span_t *span)
 {
-    if (is_one_key(span->range))
+    if (range_is_one_key(span->range))
         return 1;
     if (!reader->may_reuse || span->ask == ASK_ANY)
         return FEWEST;

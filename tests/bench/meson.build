@@ -4,4 +4,5 @@ foreach header : ['yottadb_h', 'libyottadb_h']
     dependencies: [ydbfs_dep, dependency('threads')],
   )
 endforeach
+executable('bench_postgres', 'postgres.c', dependencies: ydbfs_dep)
 executable('bench_vista', 'vista.c')

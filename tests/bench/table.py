@@ -5,7 +5,8 @@ import statistics
 import sys
 
 HEADINGS = {"yottadb_h": "yottadb.h", "libyottadb_h": "libyottadb.h", "gtm": "GT.M", "disk": "bare disk",
-            "page": "one page"}
+            "page": "one page", "postgres": "bare PostgreSQL", "file": "on a file",
+            "large": "10M nodes", "small": "1M nodes"}
 
 # A table is its title, our columns, the other columns, and its rows. We are compared with the last
 # column. A row is its name and its words.
@@ -77,6 +78,25 @@ TABLES = [
     ("The daemon's private memory", ["ydbfs"], ["limit"], [
         ("memory-idle", "idle, MiB"),
         ("memory-inode", "for each inode that the kernel holds, bytes"),
+    ]),
+    ("On PostgreSQL, microseconds each", ["ydbfs"], ["postgres"], [
+        ("pg-get1", "get, scattered"),
+        ("pg-set1", "set, scattered"),
+        ("pg-durable1", "durable set"),
+        ("pg-durable8", "durable set, 8 clients"),
+        ("pg-scan", "a node of an extract, beside `COPY TO` in order"),
+    ]),
+    ("On PostgreSQL, milliseconds", ["ydbfs"], ["postgres"], [
+        ("pg-load", "load, beside `COPY FROM`"),
+    ]),
+    ("Mount on PostgreSQL, milliseconds", ["ydbfs"], ["file"], [
+        ("pg-grep", "`grep -r`, warm"),
+    ]),
+    ("Growth on PostgreSQL", ["large"], ["small"], [
+        ("growth-get", "get, microseconds"),
+        ("growth-set", "set, microseconds"),
+        ("growth-scan", "a node of an extract, microseconds"),
+        ("growth-memory", "the client's memory, MiB"),
     ]),
 ]
 LIMITS = {("memory-idle", "limit"): 16, ("memory-inode", "limit"): 300, ("cold", "page"): 4}

@@ -4,6 +4,7 @@
 #include <limits.h>
 
 #include "api/jedi/ajar.h"
+#include "base/url.h"
 
 enum { FIRST_BUFFER_SIZE = 1024 };
 
@@ -17,7 +18,8 @@ static int connection_count;
 static int find_directory(const char *name, directory_t **directory)
 {
     const char *extension = name ? strrchr(name, '.') : NULL;
-    if (!extension || strcmp(extension, ".gld") != 0)
+    bool is_url = name && url_is_postgres(bytes_of_string(name));
+    if (!is_url && (!extension || strcmp(extension, ".gld") != 0))
         return 0;
     return WITH_DESCRIPTORS(code_of(runtime_directory_at(bytes_of_string(name), directory)));
 }

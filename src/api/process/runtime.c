@@ -3,6 +3,7 @@
 #include <limits.h>
 #include <stdatomic.h>
 
+#include "base/url.h"
 #include "db/environment.h"
 
 struct directory {
@@ -40,7 +41,7 @@ static status_t absolute_path(bytes_t path, buf_t *absolute)
 {
     if (path.len == 0 || path.len >= PATH_MAX || memchr(path.ptr, '\0', path.len))
         return error_set(ST_NO_GLD, "the name of a global directory must be a path");
-    if (path.ptr[0] != '/') {
+    if (path.ptr[0] != '/' && !url_is_postgres(path)) {
         char here[PATH_MAX];
         if (!getcwd(here, sizeof here))
             return error_system(errno, "cannot find the working directory");

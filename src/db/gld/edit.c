@@ -1,6 +1,7 @@
 /* Making a global directory, copying one, and editing one. */
 #include "db/gld/edit.h"
 
+#include "base/url.h"
 #include "db/gld/disk.h"
 #include "db/gld/filename.h"
 #include "db/gld/format.h"
@@ -67,6 +68,10 @@ status_t gld_write_copy(const gld_t *gld, const char *const files[], const char 
 static status_t start_editing(gld_editor_t *editor, const char *given)
 {
     editor->gde.map = &editor->map;
+    if (url_is_postgres(bytes_of_string(given)))
+        return error_set(ST_INVALID,
+                         "a URL has one region and no map to edit; "
+                         "name a .gld with -g, and give the URL as a segment's -file_name");
     TRY(gld_resolve_path(given, &editor->path));
     const char *path = buf_string(&editor->path);
     status_t status = disk_read(path, &editor->contents);

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "base/cleanup.h"
+#include "base/url.h"
 
 #define LETTERS "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz_"
 
@@ -31,7 +32,7 @@ status_t filename_check(bytes_t name)
         if (name.ptr[i] < ' ' && name.ptr[i] != '\t')
             return error_set(ST_BAD_GLD, "a file name cannot hold a control character");
     }
-    if (name.ptr[name.len - 1] == '/')
+    if (name.ptr[name.len - 1] == '/' && !url_is_postgres(name))
         return error_set(ST_BAD_GLD, "%.*s names a folder, not a file", BYTES_ARGS(name));
     return ST_OK;
 }
@@ -101,6 +102,10 @@ status_t filename_expand(const char *name, const char *gld_path, buf_t *path)
     TRY(filename_expand_variables(name, &expanded));
     const char *text = buf_string(&expanded);
     TRY(buf_status(&expanded));
+    if (url_is_postgres(buf_bytes(&expanded))) {
+        buf_add_string(path, text);
+        return buf_status(path);
+    }
     if (!*path_base(text))
         return error_set(ST_NO_FILE, "it expands to \"%s\", which names no file", text);
     if (text[0] != '/')
@@ -126,5 +131,7 @@ static bytes_t essence(const char *name)
 
 bool filename_same(const char *a, const char *b)
 {
+    if (url_is_postgres(bytes_of_string(a)))
+        return strcmp(a, b) == 0 && url_names_region(bytes_of_string(a));
     return bytes_equal(essence(a), essence(b));
 }

@@ -4,6 +4,7 @@
 #include <pwd.h>
 
 #include "base/descriptors.h"
+#include "base/url.h"
 #include "db/gld/disk.h"
 #include "db/gld/edit.h"
 #include "db/gld/filename.h"
@@ -14,7 +15,8 @@
 status_t gld_resolve_path(const char *path, buf_t *resolved)
 {
     buf_add_string(resolved, path);
-    if (*path_base(path) && !*path_extension(path) && !disk_has_file(path))
+    if (!url_is_postgres(bytes_of_string(path)) && *path_base(path) && !*path_extension(path) &&
+        !disk_has_file(path))
         buf_add_string(resolved, ".gld");
     buf_string(resolved);
     return buf_status(resolved);
@@ -39,8 +41,22 @@ static status_t load_binary(gld_t *gld)
     return load_one_region(gld, buf_string(&address));
 }
 
+static status_t load_url(gld_t *gld, const char *url)
+{
+    AUTO_BUF buf_t shown = {0};
+    url_add_shown(&shown, bytes_of_string(url));
+    gld->path = strdup(buf_string(&shown));
+    if (!gld->path || shown.failed)
+        return error_no_memory();
+    TRY(load_one_region(gld, url));
+    gld->map.tables[KIND_REGION].entries[0]->settings.null_subscripts = NULLS_ALWAYS;
+    return ST_OK;
+}
+
 static status_t load(gld_t *gld, const char *path)
 {
+    if (url_is_postgres(bytes_of_string(path)))
+        return load_url(gld, path);
     AUTO_BUF buf_t contents = {0};
     TRY(disk_read(path, &contents));
     /* Relative files are beside the real .gld, so that a link to it opens the same database. */
@@ -182,9 +198,16 @@ status_t gld_region_file(const gld_t *gld, size_t region, buf_t *path)
     }
     const entry_t *entry = region_entry(gld, region);
     const char *file = map_find(&gld->map, KIND_SEGMENT, entry->target.text)->file;
+    size_t start = path->len;
     status_t status = filename_expand(file, gld->path, path);
     if (status != ST_OK)
         return error_set(status, "%s: region %s is in the file %s, but %s", gld->path,
                          entry->label.text, file, error_text());
-    return ST_OK;
+    /* Regions may share a database, where each has the tables of its own name. */
+    bytes_t address = bytes_after(buf_bytes(path), start);
+    if (url_is_postgres(address) && !url_names_region(address) &&
+        strcmp(entry->label.text, "DEFAULT") != 0)
+        buf_printf(path, "%sregion=%s", url_separator(address), entry->label.text);
+    buf_string(path);
+    return buf_status(path);
 }

@@ -8,7 +8,10 @@
 /* Once loaded it is only read, so threads may share it. */
 typedef struct gld gld_t;
 
-/* Reads and verifies the file. ST_NO_GLD, ST_BAD_GLD or ST_NEWER_FORMAT say why not. */
+/*
+ * Reads and verifies the file. ST_NO_GLD, ST_BAD_GLD or ST_NEWER_FORMAT say why not.
+ * A PostgreSQL URL in place of the path gives a directory of the one region that it names.
+ */
 status_t gld_load(const char *path, gld_t **gld);
 void gld_free(gld_t *gld);
 DEFINE_AUTO(gld_t, gld_free)
@@ -19,7 +22,7 @@ DEFINE_AUTO(gld_t, gld_free)
  */
 status_t gld_default_path(buf_t *path);
 
-/* The real path of the file that it was loaded from. */
+/* The real path of the file that it was loaded from, or else its URL without the password. */
 const char *gld_path(const gld_t *gld);
 
 /* Regions are numbered from 0, in the order of their names. */
@@ -33,5 +36,8 @@ status_t gld_find_region(const gld_t *gld, const char *name, size_t *region);
 settings_t gld_region_settings(const gld_t *gld, size_t region);
 /* Whether the file is made on first use. */
 bool gld_region_autodb(const gld_t *gld, size_t region);
-/* Appends the file's absolute path, with $VARIABLES expanded now. */
+/*
+ * Appends the region's address, with $VARIABLES expanded now: the file's absolute path, or a URL.
+ * That may have a password, so print it only through base/url.h.
+ */
 status_t gld_region_file(const gld_t *gld, size_t region, buf_t *path);

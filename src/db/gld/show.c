@@ -1,6 +1,7 @@
 /* What GDE's `show` prints. The map need not verify. */
 #include "db/gld/show.h"
 
+#include "base/url.h"
 #include "db/gld/name_ranges.h"
 #include "db/gld/settings_text.h"
 #include "db/gld/syntax.h"
@@ -106,7 +107,8 @@ static void show_table(const map_t *map, kind_t kind, const entry_t *only, buf_t
             buf_printf(out, "%-*s  ", segment_width, entry->target.text);
             add_settings_columns(out, entry->settings, entry->autodb);
         } else {
-            buf_printf(out, "%s\n", kind == KIND_NAME ? entry->target.text : entry->file);
+            buf_printf(out, "%s\n",
+                       kind == KIND_NAME ? entry->target.text : SHOWN_ADDRESS(entry->file));
         }
     }
 }
@@ -138,7 +140,7 @@ static status_t show_map(const map_t *map, const entry_t *only, buf_t *out)
         const entry_t *segment = region ? map_find(map, KIND_SEGMENT, region->target.text) : NULL;
         buf_printf(out, row, width, from, width, to, region_width, range->region.text,
                    segment_width, region ? region->target.text : "(none)",
-                   segment ? segment->file : "(none)");
+                   segment ? SHOWN_ADDRESS(segment->file) : "(none)");
     }
     return ST_OK;
 }

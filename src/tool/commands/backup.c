@@ -1,5 +1,8 @@
 /* ydbctl backup: copies all regions as of one instant. The .gld comes last, and marks it whole. */
+#include <ctype.h>
+
 #include "base/system.h"
+#include "base/url.h"
 #include "db/gld/edit.h"
 #include "db/session.h"
 #include "tool/progress.h"
@@ -19,12 +22,18 @@ static status_t path_in(const backup_t *backup, const char *name, buf_t *path)
     return buf_status(path);
 }
 
+static const char *gld_name(const backup_t *backup)
+{
+    const char *path = gld_path(db_gld(backup->db));
+    return url_is_postgres(bytes_of_string(path)) ? "postgresql.gld" : basename(path);
+}
+
 static bool name_is_taken(const backup_t *backup, const char *name)
 {
     for (size_t i = 0; i < backup->count; i++)
         if (backup->names[i] && strcmp(backup->names[i], name) == 0)
             return true;
-    return strcmp(name, basename(gld_path(db_gld(backup->db)))) == 0;
+    return strcmp(name, gld_name(backup)) == 0;
 }
 
 /* A file keeps its name. If one from another folder has that, its region's name goes in front. */
@@ -33,6 +42,11 @@ static status_t choose_name(const backup_t *backup, size_t index, buf_t *name)
     const gld_t *gld = db_gld(backup->db);
     AUTO_BUF buf_t file = {0};
     TRY(gld_region_file(gld, index, &file));
+    if (url_is_postgres(buf_bytes(&file))) { /* tables have only their region's name */
+        buf_clear(&file);
+        for (const char *next = gld_region_name(gld, index); *next; next++)
+            buf_add_byte(&file, (uint8_t)tolower(*next));
+    }
     const char *own = basename(buf_string(&file));
     for (unsigned tries = 0; tries == 0 || name_is_taken(backup, buf_string(name)); tries++) {
         buf_clear(name);
@@ -66,7 +80,7 @@ static status_t fill_folder(backup_t *backup)
 {
     const gld_t *gld = db_gld(backup->db);
     AUTO_BUF buf_t path = {0};
-    TRY(path_in(backup, basename(gld_path(gld)), &path));
+    TRY(path_in(backup, gld_name(backup), &path));
     if (access(buf_string(&path), F_OK) == 0)
         return error_set(ST_FILE_EXISTS,
                          "%s exists; a backup replaces nothing, so name a new folder",

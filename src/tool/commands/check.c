@@ -7,6 +7,7 @@
 #include <sys/resource.h>
 #include <sys/wait.h>
 
+#include "base/url.h"
 #include "engine/region.h"
 #include "tool/hidden.h"
 #include "tool/progress.h"
@@ -70,13 +71,14 @@ static status_t check_region(const tool_call_t *call, const gld_t *gld, size_t i
     AUTO_BUF buf_t file = {0};
     TRY(gld_region_file(gld, index, &file));
     const char *path = buf_string(&file);
-    progress_show("checking %s", path);
+    progress_show("checking %s", SHOWN_ADDRESS(path));
     status_t status = check_in_child(path);
     progress_clear();
     bool unused = status == ST_NO_FILE && gld_region_autodb(gld, index) && access(path, F_OK) != 0;
     if (status != ST_OK && !unused)
         return status;
-    printf("%s: %s: %s\n", gld_region_name(gld, index), path, unused ? "not made yet" : "ok");
+    printf("%s: %s: %s\n", gld_region_name(gld, index), SHOWN_ADDRESS(path),
+           unused ? "not made yet" : "ok");
     fflush(stdout);
     hidden_report(gld, index, NULL);
     return ST_OK;

@@ -1,4 +1,5 @@
 /* ydbctl create: makes a global directory and the database files that it names. */
+#include "base/url.h"
 #include "db/gld/edit.h"
 #include "engine/region.h"
 #include "tool/tool.h"
@@ -7,7 +8,7 @@ static status_t create_gld_if_missing(const char *given)
 {
     AUTO_BUF buf_t path = {0};
     TRY(given ? gld_resolve_path(given, &path) : gld_default_path(&path));
-    if (access(buf_string(&path), F_OK) == 0)
+    if (url_is_postgres(buf_bytes(&path)) || access(buf_string(&path), F_OK) == 0)
         return ST_OK;
     status_t status = gld_create(buf_string(&path), false);
     return status == ST_FILE_EXISTS ? ST_OK : status;

@@ -2,6 +2,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "base/url.h"
 #include "db/gld/settings_text.h"
 #include "engine/reader.h"
 #include "text/key.h"
@@ -68,14 +69,17 @@ static status_t describe_region(const tool_call_t *call, const gld_t *gld, size_
     AUTO_BUF buf_t file = {0};
     TRY(gld_region_file(gld, index, &file));
     const char *path = buf_string(&file);
-    if (gld_region_autodb(gld, index) && access(path, F_OK) != 0 && errno == ENOENT) {
-        printf("  file:             %s, made on first use\n", path);
+    AUTO(region_close) region_t *region = NULL;
+    status_t status = region_open(path, &region);
+    bool is_unused =
+        status == ST_NO_FILE && gld_region_autodb(gld, index) && access(path, F_OK) != 0;
+    printf("  file:             %s%s\n", SHOWN_ADDRESS(path),
+           is_unused ? ", made on first use" : "");
+    if (is_unused) {
         print_settings(gld_region_settings(gld, index));
         return ST_OK;
     }
-    printf("  file:             %s\n", path);
-    AUTO(region_close) region_t *region = NULL;
-    TRY(region_open(path, &region));
+    TRY(status);
     return describe_file(region, !call->options[OPTION_NO_COUNT]);
 }
 

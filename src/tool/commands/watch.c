@@ -70,6 +70,8 @@ static void enqueue(void *context, const change_t *change)
 {
     const follower_t *follower = context;
     watcher_t *watcher = follower->watcher;
+    if (change->kind == CHANGE_LATE)
+        return;
     STACK_BUF(key, KEY_BUF_SIZE);
     buf_add(&key, change->key);
     key_collate(&key, true);
@@ -92,6 +94,8 @@ static void *follow(void *context)
     for (bool is_last = false; !is_last;) {
         watch_wait(follower->watch, NO_DEADLINE);
         is_last = follower->watcher->stopping;
+        if (is_last)
+            watch_refresh(follower->watch);
         if (!watch_pending(follower->watch))
             continue;
         watch_drain(follower->watch, enqueue, follower);

@@ -1,0 +1,158 @@
+/* Reading. A frozen reader has a connection that stays in one snapshot; others take any. */
+#include "engine_postgres/postgres.h"
+#include "engine_remote/read_ahead.h"
+#include "text/key.h"
+
+/* A fetch leaves out the values that could make it larger than the first, and keeps the second. */
+enum { FETCHED_MAX = 8 << 20, KEPT_MAX = 3 << 20 };
+
+/* Shared by the readers of one session. */
+typedef struct {
+    connection_t *connection;
+    size_t readers;
+} snapshot_t;
+
+typedef struct {
+    reader_t base;
+    read_ahead_t cache;
+    snapshot_t *snapshot;
+} pg_reader_t;
+
+status_t pg_reader_open(region_t *region, reader_t **reader)
+{
+    (void)region;
+    *reader = calloc(1, sizeof(pg_reader_t));
+    return *reader ? ST_OK : error_no_memory();
+}
+
+static void thaw(pg_reader_t *reader)
+{
+    snapshot_t *snapshot = TAKE(reader->snapshot);
+    if (snapshot && --snapshot->readers == 0) {
+        database_give_back(pg_region(reader->base.region)->database, snapshot->connection);
+        free(snapshot);
+    }
+    read_ahead_free(&reader->cache);
+    reader->cache = (read_ahead_t){0};
+}
+
+void pg_reader_close(reader_t *reader)
+{
+    thaw((pg_reader_t *)reader);
+    free(reader);
+}
+
+static status_t ask(const pg_reader_t *reader, pipeline_t *pipeline)
+{
+    waiting_t waiting = {.patience = {NO_DEADLINE, reader->base.interrupt}};
+    if (!reader->snapshot)
+        return database_ask(pg_region(reader->base.region)->database, pipeline, &waiting);
+    status_t status = connection_run(reader->snapshot->connection, pipeline, &waiting);
+    return status == ST_LOCK_TAKEN ? ST_IO : status;
+}
+
+static status_t add_rows(const reader_t *reader, const PGresult *rows, batch_t *batch)
+{
+    size_t size = 0;
+    int count = pq.ntuples(rows);
+    for (int row = 0; row < count; row++) {
+        if (size > KEPT_MAX)
+            return ST_OK;
+        entry_t entry = {
+            cell_bytes(rows, row, 0),
+            {cell_bytes(rows, row, 1), cell_number(rows, row, 2), cell_number(rows, row, 3)}};
+        /* Anyone with psql can write to the table. */
+        if (entry.key.len > ENGINE_KEY_MAX || !key_is_valid(entry.key) ||
+            entry.value.bytes.len > VALUE_MAX)
+            return error_set(ST_DAMAGED, "%s is damaged: its table has a row that is no node",
+                             reader->region->name);
+        TRY(batch_add(batch, &entry, !pq.getisnull(rows, row, 1)));
+        size += entry.key.len + entry.value.bytes.len;
+    }
+    return (size_t)count < batch->limit ? batch_end(batch) : ST_OK;
+}
+
+static status_t fetch(reader_t *reader, batch_t *batch)
+{
+    const tables_t *tables = &pg_region(reader->region)->tables;
+    range_t range = batch->span.range;
+    AUTO_PIPELINE pipeline_t pipeline = {0};
+    if (range_is_one_key(range) && batch->wants_values) {
+        pipeline_add(&pipeline, SQL_GET, tables);
+        pipeline_bytes(&pipeline, range.from);
+    } else {
+        pipeline_add(&pipeline, batch->span.backward ? SQL_BACKWARD : SQL_FORWARD, tables);
+        pipeline_bytes(&pipeline, range.from);
+        pipeline_bytes(&pipeline, range.to);
+        pipeline_number(&pipeline, (int64_t)batch->limit);
+        pipeline_number(&pipeline, batch->wants_values ? FETCHED_MAX / (int64_t)batch->limit : -1);
+    }
+    TRY(ask((pg_reader_t *)reader, &pipeline));
+    return add_rows(reader, pipeline_result(&pipeline, 0), batch);
+}
+
+status_t pg_seek(reader_t *reader, const span_t *span, entry_t *entry)
+{
+    return read_ahead_seek(&((pg_reader_t *)reader)->cache, reader, fetch, span, entry);
+}
+
+status_t pg_freeze(const commit_t *commit)
+{
+    AUTO_FREE snapshot_t *snapshot = calloc(1, sizeof *snapshot);
+    if (!snapshot)
+        return error_no_memory();
+    AUTO_PIPELINE pipeline_t pipeline = {0};
+    pipeline_add(&pipeline, SQL_BEGIN_SNAPSHOT, NULL);
+    pipeline_add(&pipeline, SQL_NEXT_XID, NULL); /* the first query is what takes the snapshot */
+    TRY(database_begin(pg_region(commit->parts->region)->database, &pipeline,
+                       &(waiting_t){.patience = commit->patience}, &snapshot->connection));
+    snapshot->readers = commit->count;
+    for (size_t i = 0; i < commit->count; i++) {
+        pg_reader_t *reader = (pg_reader_t *)commit->parts[i].reader;
+        thaw(reader);
+        reader->snapshot = snapshot;
+    }
+    snapshot = NULL;
+    return ST_OK;
+}
+
+static status_t count_in_order(reader_t *reader, int64_t *count)
+{
+    STACK_BUF(successor, ENGINE_KEY_MAX + 1);
+    bool standard_nulls = pg_settings(reader->region).standard_nulls;
+    span_t span = {.range = NODE_KEYS, .ask = ASK_VALUE};
+    for (*count = 0;; ++*count) {
+        entry_t entry;
+        TRY(pg_seek(reader, &span, &entry));
+        if (entry.key.len == 0)
+            return ST_OK;
+        TRY(buf_set(&successor, entry.key));
+        key_collate(&successor, standard_nulls);
+        if (!bytes_equal(buf_bytes(&successor), entry.key))
+            return error_set(ST_DAMAGED, "%s is damaged: a key is not in its null collation",
+                             reader->region->name);
+        buf_add_byte(&successor, 0);
+        span.range.from = buf_bytes(&successor);
+    }
+}
+
+/* Reads every node through the index, and sees that the table has no others. */
+status_t pg_check(region_t *region)
+{
+    AUTO(reader_close) reader_t *reader = NULL;
+    TRY(reader_open(region, &reader));
+    reader->may_reuse = true;
+    commit_part_t part = {.region = region, .reader = reader};
+    TRY(pg_freeze(&(commit_t){.parts = &part, .count = 1, .patience = ENDLESS_PATIENCE}));
+    int64_t nodes = 0;
+    TRY(count_in_order(reader, &nodes));
+    AUTO_PIPELINE pipeline_t pipeline = {0};
+    pipeline_add(&pipeline, SQL_COUNT_ROWS, &pg_region(region)->tables);
+    TRY(ask((pg_reader_t *)reader, &pipeline));
+    long long rows = cell_number(pipeline_result(&pipeline, 0), 0, 0);
+    if (rows != nodes)
+        return error_set(
+            ST_DAMAGED, "%s is damaged: its table has %lld rows, but its index leads to %lld nodes",
+            region->name, rows, (long long)nodes);
+    return ST_OK;
+}
