@@ -25,7 +25,8 @@ core_needs = [
 speed_c_args = cc.get_supported_arguments('-fno-tree-slp-vectorize', '-fno-plt')
 whole_link_args = []
 plain_link_args = []
-if cc.get_id() == 'gcc' and get_option('b_sanitize') == 'none' and not get_option('b_lto')
+is_for_speed = get_option('optimization') in ['2', '3'] and get_option('b_sanitize') == 'none'
+if cc.get_id() == 'gcc' and is_for_speed and not get_option('b_lto')
   speed_c_args += ['-flto', '-ffat-lto-objects']
   whole_link_args = ['-flto=auto']
   plain_link_args = ['-fno-lto']
