@@ -186,7 +186,8 @@ void gtm_free(void *ptr);
  *
  * The same for a function that `tpfn` names as package.function(argument,...), in the external
  * call table at $ydb_xc_package. An argument is a number, a "string", or the name of a local.
- * There is no M runtime, so routine^label gives YDB_ERR_UNIMPLOP.
+ * label^routine(argument,...) is a function in M. It needs a database of GT.M or YottaDB, and gives
+ * YDB_ERR_UNIMPLOP on any other.
  */
 int ydb_tp(const ydb_string_t *tpfn, const ydb_string_t *transid, const ydb_string_t *varnamelist);
 

@@ -55,7 +55,7 @@ status_t region_check_writable(const region_t *region);
 
 /* Whether the data belongs to another system, whose own tools make, check and copy it. */
 bool region_is_foreign(const region_t *region);
-/* Appends lines for people, about what lies behind the region. There may be none. */
+/* Appends lines for `ydbctl info`, about what lies behind the region. There may be none. */
 status_t region_describe(region_t *region, buf_t *text);
 /* A number that stays the same only while nobody changes the region. */
 status_t region_count_updates(region_t *region, uint64_t *count);

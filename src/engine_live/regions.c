@@ -1,7 +1,5 @@
 #include "engine_live/regions.h"
 
-#include <inttypes.h>
-
 #include "engine_live/span.h"
 #include "text/key.h"
 
@@ -137,15 +135,14 @@ status_t live_count_updates(region_t *region, uint64_t *count)
 
 static status_t add_description(void *text, m_region_t region)
 {
-    buf_printf(text, "region %.*s: %s, at transaction %" PRId64 "\n", BYTES_ARGS(region.name),
-               region.file, region.updates);
+    buf_printf(text, "  region of M:      %.*s, in %s\n", BYTES_ARGS(region.name), region.file);
     return ST_OK;
 }
 
 status_t live_describe(region_t *region, buf_t *text)
 {
     site_t *site = site_of(region);
-    buf_printf(text, "served by %s\n", site->installation.program);
+    buf_printf(text, "  served by:        %s\n", site->installation.program);
     TRY(for_each_region(site, add_description, text));
     return buf_status(text);
 }

@@ -88,6 +88,14 @@ learn(name)	; Fills global(name,...). One that lies in several regions gets thei
 	merge global(name)=facts
 	quit
 	;
+learnAll	; Once, so that the transactions that list names seldom have to.
+	quit:$data(learnedAll)
+	new name
+	set name="^%"
+	for  set name=$order(@name) quit:name=""  do learn($extract(name,2,99))
+	set learnedAll=1
+	quit
+	;
 widen(what,size)	set:size>facts(what) facts(what)=size
 	quit
 	;
@@ -101,6 +109,7 @@ settings	new name,what
 fetch	; A transaction makes it one state. The fourth try holds off writers, so tries get shorter.
 	new last,left,limit,room,values
 	set limit=$$take(),values=$$take()
+	do:f(p+2)=0 learnAll ; for a listing of the names
 	tstart (p)
 	do clear
 	set left=limit\(8**$trestart),room=250000 set:left<1 left=1
@@ -127,27 +136,27 @@ cut(c)	; c is the depth of its node, or -1 for none.
 ref(d)	quit "^"_s(0)_tail(d)
 	;
 level(d,onA,onZ)	; The children of the node at d-1. onA and onZ: that cut passes among them.
-	new atZ,data,fresh
+	new atZ,fresh
 	set fresh='onA,atZ=0
-	if onA set s(d)=a(d) set:onZ atZ=s(d)=z(d) set data=$$visit(d,1,atZ)
-	for  quit:atZ!'left  quit:'$$next(d,fresh)  do
+	if onA set s(d)=a(d) set:onZ atZ=s(d)=z(d) do visit(d,1,atZ)
+	for  quit:atZ!'left  do:$select(fresh!onZ!'d:0,1:dir=1&(s(d)'="")) run(d) quit:'left  quit:'$$next(d,fresh)  do
 	. set fresh=0
 	. if onZ set atZ=s(d)=z(d) if $$beyond(d,s(d),z(d)) set atZ=1 quit
-	. if $$visit(d,0,atZ)=1,d,dir=1,'onZ,s(d)'="",left do leaves(d)
+	. do visit(d,0,atZ)
 	quit
 	;
-visit(d,onA,onZ)	; Reports what the span has of the node at d and below, and returns its $DATA.
+visit(d,onA,onZ)	; Reports what the span has of the node at d and below.
 	new data,own,under
-	if d,onA,s(d)="",standard,'$$hasNull(d) quit 0
+	if d,onA,s(d)="",standard,'$$hasNull(d) quit
 	set (own,under)=1
 	if onA set own=a($select(d<a:"above",1:"own")) set:d=a under=a("under"),onA=0
 	if onZ set own=own&z($select(d<z:"above",1:"own")) set:d=z under=under&z("under"),onZ=0
-	quit:'(own!under) 0
+	quit:'(own!under)
 	set data=$data(@$$ref(d)),own=own&(data#2)
 	if own,dir=1 do entry(d)
 	if under,data>1,left do descend(d,onA,onZ)
 	if own,dir=-1,left do entry(d)
-	quit data
+	quit
 	;
 descend(d,onA,onZ)	new spare
 	do step(d)
@@ -173,12 +182,25 @@ entry(d)	new v
 	do:$zlength(out)+$zlength(v)>300 spill set out=out_v
 	quit
 	;
-leaves(d)	; The fast way past siblings without children: a naked reference needs no indirection.
-	new at,head,next,v
-	set at=s(d),head=$zchar(64+d),v=""
-	for  set next=$order(^(at)) quit:next=""  quit:$data(^(next))'=1  set:values v=$get(^(next)) set at=next,left=left-1,out=out_head_$zlength(at)_" "_at_$zlength(v)_" " do:$zlength(out)+$zlength(v)>300 spill set out=out_v quit:'left
-	set s(d)=at,last=d
-	quit
+run(top)	; The fast way on from s(top), where no cut is near: a naked reference needs no indirection.
+	; Whatever lies beside an empty subscript, or needs counting, is left to descend().
+	new at,d,data,name,next,v
+	set d=top,name="^"_s(0),v=""
+runUp	set at=s(d),next=$order(@(name_tail(d)))
+runNode	goto:next="" runEnd
+	set at=next,data=$data(^(at))
+	if data#2 set:values v=$get(^(at)) set left=left-1,out=out_$zchar(64+d)_$zlength(at)_" "_at_$zlength(v)_" " do:$zlength(out)+$zlength(v)>300 spill set out=out_v if 'left set s(d)=at,last=d quit
+	if data<10 set next=$order(^(at)) goto runNode
+	set s(d)=at
+	if $select(d=child:1,nulls>0:$data(^(at,"")),standard:$zfind($query(^(at)),""""""),1:0) do descend(d,0,0) quit:'left  goto runUp
+	set:data=10 out=out_$zchar(128+d)_$zlength(at)_" "_at
+	set next=$select(nulls>0:$order(^("")),1:$order(^(at,""))),d=d+1,at=""
+	goto runNode
+runEnd	set s(d)=at quit:d=top
+	; If the level ends elsewhere, $ORDER stopped at a forbidden "", and asking for it fails.
+	if 'standard,nulls<1,at=""!($order(^(""),-1)'=at),$data(^(""))
+	set d=d-1
+	goto runUp
 	;
 spill	; Empties out and v into the reply. Appending copies a string, so the reply grows in stages.
 	set room=room-$zlength(out)-$zlength(v),big=big_out,out=""

@@ -49,6 +49,7 @@ their_extract() {
     tail -n +3 their.zwr
 }
 
+# shellcheck disable=SC2120 # the arguments are optional
 our_extract() {
     ydbctl extract "$@" | tail -n +3
 }

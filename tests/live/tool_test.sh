@@ -77,10 +77,12 @@ test_a_collation_of_its_own_is_refused_by_name() {
 
 test_an_empty_subscript_that_is_no_longer_allowed_is_not_passed_over() {
     make_site "$(region OLD -nostdnullcoll -null_subscripts=always)" 'add -name B -region=OLD'
-    m 'set (^A(1,""),^A(1,2),^B(1),^B(""),^B("z"))=1'
+    m 'set (^A(1,""),^A(1,2),^A(2,1),^A(3,""),^B(1),^B(""),^B("z"),^B(2,1),^B(2,2,1),^B(2,2,""))=1'
     quietly mupip set -null_subscripts=never -region '*'
-    assert_fails NULSUBSC ydbctl extract '^A'
+    assert_fails NULSUBSC ydbctl extract '^A(1)'
     assert_fails NULSUBSC ydbctl extract '^B'
+    assert_fails NULSUBSC ydbctl extract '^B(2)'
+    assert_fails NULSUBSC ydbctl extract '^A(2:)'
 }
 
 test_a_load_goes_through_m_and_stops_at_the_limits_of_each_region() {
@@ -95,17 +97,23 @@ test_a_load_goes_through_m_and_stops_at_the_limits_of_each_region() {
 
 test_an_extract_says_if_others_wrote_meanwhile() {
     make_site
-    m 'for i=1:1:20000 set ^A(i)="a value that soon fills a pipe"'
+    m 'for i=1:1:20000 set ^A(i)=i'
     assert_status 0 ydbctl extract '^A(1)'
     assert_equal "$stderr" ''
-    ydbctl extract 2>said | { read -r _ && m 'set ^B=1' && cat >/dev/null; }
-    assert_contains "$(<said)" 'not of one instant'
+    # shellcheck disable=SC2016 # it is M code
+    m 'for  quit:$data(^stop)  set ^B=$increment(i) hang .001' &
+    # shellcheck disable=SC2317 # eventually calls it
+    says_so() { [[ $(ydbctl extract 2>&1 >/dev/null) == *'not of one instant'* ]]; }
+    patience=40 eventually says_so
+    m 'set ^stop=1'
+    wait_for_jobs
 }
 
 test_info_lists_the_regions_and_other_commands_name_the_tool_to_use() {
     make_site "$(region SECOND)" 'add -name B -region=SECOND'
     m 'set (^A(1),^B(1),^B(2))=1'
     assert_status 0 ydbctl info
+    assert_contains "$stdout" "SECOND, in $scratch/site/SECOND.dat"
     assert_contains "$stdout" 'nodes:            3'
     assert_fails 'mupip create' ydbctl create
     assert_fails 'mumps -run GDE' ydbctl gde 'show -names'

@@ -158,11 +158,11 @@ test_the_files_of_gtm_get_the_way_over() {
     gtmgbldir=gtm.gld "$gtm_dist/mupip" create 2>/dev/null
     cp gtm.gld before
     assert_fails 'show -commands' ydbctl -g gtm.gld gde </dev/null
-    assert_fails 'show -commands' ydbctl -g gtm.gld create
+    assert_fails 'mupip create' ydbctl -g gtm.gld create
     cmp gtm.gld before
-    assert_fails 'ZWR extract' ydbctl -g mumps.dat run 'get ^a'
+    assert_fails 'give the .gld' ydbctl -g mumps.dat run 'get ^a'
     cp mumps.dat mumps.db
-    assert_fails 'mupip extract' ydbctl -g mumps.db run 'get ^a'
+    assert_fails 'give the .gld' ydbctl -g mumps.db run 'get ^a'
 }
 
 test_what_a_new_map_hides_is_named_with_the_way_to_get_it_back() {

@@ -44,7 +44,12 @@ static void print_settings(settings_t settings)
 
 static status_t describe_file(region_t *region, bool counts)
 {
-    print_settings(region_settings(region));
+    AUTO_BUF buf_t text = {0};
+    TRY(region_describe(region, &text));
+    fputs(buf_string(&text), stdout);
+    /* M has settings for each of the regions that it keeps behind this one. */
+    if (!region_is_foreign(region))
+        print_settings(region_settings(region));
     struct stat info;
     TRY(region_stat(region, &info));
     printf("  size:             %jd bytes%s\n", (intmax_t)info.st_size,
