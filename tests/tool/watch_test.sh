@@ -90,7 +90,8 @@ test_a_reader_that_stalls_holds_no_writer_up_and_is_told_what_it_missed() {
     stop_watch
     wait "$reader"
     (($(grep -c '^set ^copy' seen) < 30))
-    sed -n '/^set ^copy/,$p' seen | grep -c '^# missed'
+    assert_status 0 ydbctl run "$(sed -n '/^set ^copy/,$p' seen | grep '^# missed')"
+    assert_contains "$stderr" 'missed changes'
 }
 
 test_it_ends_when_its_reader_does_and_a_signal_ends_it_while_stalled() {

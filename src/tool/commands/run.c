@@ -65,6 +65,9 @@ static status_t run_line(runner_t *runner, bytes_t text, bool unterminated)
 {
     AUTO(command_free) command_line_t *line = NULL;
     TRY(command_parse(text, &line));
+    /* A copy that `ydbctl watch` feeds must not drift apart in silence. */
+    if (bytes_starts_with(text, BYTES("# missed changes")))
+        tool_say("the watch that wrote this input %.*s", BYTES_ARGS(bytes_after(text, 2)));
     if (unterminated && command_ends_in_bare_kill(line))
         return error_set(ST_SYNTAX, "the line has no newline and may be cut short, so it was not "
                                     "run: it would kill a whole variable");
