@@ -72,7 +72,10 @@ static status_t check_region(const author_t *author, size_t region, bool writes)
 static status_t check_key(void *context, bytes_t key, bool writes)
 {
     const author_t *author = context;
-    return check_region(author, modes_region_of(author->mount->modes, key), writes);
+    for (size_t i = 0; key.len == 0 && i < gld_region_count(db_gld(author->mount->db)); i++)
+        TRY(check_region(author, i, writes));
+    return key.len == 0 ? ST_OK
+                        : check_region(author, modes_region_of(author->mount->modes, key), writes);
 }
 
 static status_t run_in_view(request_t *request, file_tree_t *view, const command_line_t *line,

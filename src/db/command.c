@@ -231,6 +231,8 @@ status_t command_check_keys(const command_line_t *line,
 {
     for (bytes_t rest = buf_bytes(&line->steps), key, operand; rest.len;) {
         step_kind_t kind = take_step(&rest, &key, &operand);
+        if (kind == STEP_ORDER && key_subscript_count(key) == 0)
+            key = key_parent(key);
         TRY(check(context, key, kind <= STEP_INCR));
         if (kind == STEP_MERGE)
             TRY(check(context, operand, false));

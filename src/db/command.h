@@ -33,7 +33,10 @@ bool command_txn_attached(const command_line_t *line);
 txn_options_t command_txn_options(const command_line_t *line);
 /* Whether it ends by killing a whole variable, as the first half of `kill ^a(1)` does. */
 bool command_ends_in_bare_kill(const command_line_t *line);
-/* Gives `check` each key that the line names, and whether it writes there, until that fails. */
+/*
+ * Gives `check` each key that the line names, and whether it writes there, until that fails. The
+ * empty key means that the line reads the names of all globals.
+ */
 status_t command_check_keys(const command_line_t *line,
                             status_t (*check)(void *context, bytes_t key, bool writes),
                             void *context);

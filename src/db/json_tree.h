@@ -20,8 +20,13 @@ typedef struct {
 
     json_level_t open[KEY_SUBSCRIPTS_MAX + 2]; /* the objects and arrays, outermost first */
     size_t depth;
-    /* The last node. It is written once the next one shows whether it has children. */
+    uint64_t node_count;
+    /* The last node. Its value is written once the next one shows whether it has children. */
     buf_t key, value;
+    /* Later nodes wait here, since they show which nodes are arrays without another read. */
+    buf_t queue;
+    bytes_t ahead;    /* while the queue is being written: what follows the current node */
+    bool is_complete; /* no node follows those in the queue */
 } json_tree_t;
 
 #define AUTO_JSON_TREE __attribute__((cleanup(json_tree_free)))

@@ -89,6 +89,7 @@ test_a_closed_region_stays_closed_by_every_way_in() {
     for way in 'cat Far/1' 'ls Far' 'cat Far@@/1' 'cat Far/1@@/_value' 'mv Far a/mine' 'mv Far mine' \
         'mv a Far2' 'mkdir Far2' 'echo x >Far2@@/1' 'rm -rf Far' 'flock -n Far@@/_value true' \
         'exec 3<>.ctl; echo "get ^Far(1)" >&3; cat <&3' 'echo "merge ^a=^Far" >.ctl' \
+        'echo "zwrite ^Far" >.ctl' 'echo "data ^Far" >.ctl' 'echo "order ^a,-1" >.ctl' \
         'echo "expect ^Far(2) undefined" >.ctl' 'echo "set ^a(2)=1; kill ^Far" >.ctl'; do
         assert_denied "cd mnt; $way" "echo tstart t >mnt/.ctl; cd mnt/.tx/t; $way"
         other 'echo tcommit t >mnt/.ctl' 2>/dev/null || true

@@ -49,7 +49,9 @@ test_a_document_comes_back() {
     comes_back '{"":"own","0":"so no array"}'
     comes_back '{"-1":1,"0":2,".5":3}'
     comes_back '["\ud83d\ude00\\ud83d"]' '["😀\\ud83d"]'
-    comes_back "[$(seq -s , 0 2000)]"
+    # These are longer than what the writer keeps in hand.
+    comes_back "[$(seq -s , 0 9000)]"
+    comes_back "{$(seq 0 9000 | sed 's/.*/"&":1,/' | tr -d '\n')\"9002\":1}"
 }
 
 test_numbers_keep_all_their_digits() {

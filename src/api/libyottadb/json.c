@@ -26,7 +26,7 @@ static status_t write_document(void *context)
     AUTO_JSON_TREE json_tree_t tree = {
         .scope = &job->call->scope, .root_len = root.len, .spaced = true, .out = job->out};
     TRY(node_walk(tree.scope, root, json_tree_add, &tree));
-    return tree.key.len ? json_tree_finish(&tree) : ST_OK;
+    return tree.node_count ? json_tree_finish(&tree) : ST_OK;
 }
 
 static status_t encode(call_t *call, const reference_t *reference, ydb_string_t *ret_value)
