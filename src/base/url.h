@@ -31,5 +31,5 @@ typedef struct {
     char text[PATH_MAX];
 } shown_address_t;
 const char *url_shown(shown_address_t *storage, const char *address);
-/* Does that to each URL in a message, in place. */
+/* Hides the password of each URL in a message, in place. */
 void url_hide_passwords(char *message);

@@ -5,14 +5,21 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "base/url.h"
 #include "engine/engine.h"
 #include "tool/progress.h"
 
 __attribute__((format(printf, 1, 0))) static void start_line(const char *format, va_list arguments)
 {
     progress_clear();
-    fputs("ydbctl: ", stderr);
-    vfprintf(stderr, format, arguments);
+    char *line = NULL;
+    if (vasprintf(&line, format, arguments) < 0) {
+        fputs("ydbctl: out of memory", stderr);
+        return;
+    }
+    url_hide_passwords(line);
+    fprintf(stderr, "ydbctl: %s", line);
+    free(line);
 }
 
 void tool_say(const char *format, ...)

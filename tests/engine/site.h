@@ -17,6 +17,7 @@ typedef struct {
      * empty, writable, allows null subscripts in this collation, and has the largest limits.
      */
     const char *(*make_database)(bool standard_nulls);
+    int (*run_own_tests)(void); /* if set; it returns the number of failures */
     /* What the engine is known to have, so that the suite notices if it loses any. */
     bool has_holds, has_snapshots, has_feed, has_stamps, has_shared_locks;
 } site_t;

@@ -77,6 +77,8 @@ int main(void)
     failures += run_transaction_tests();
     failures += run_lock_tests();
     failures += run_optional_tests();
+    if (site.run_own_tests)
+        failures += site.run_own_tests();
     if (site.stop)
         site.stop();
     return failures > 0;

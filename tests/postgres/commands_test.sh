@@ -84,6 +84,13 @@ END
     assert_equal "$(ydb_gbldir=copy/db.gld stored)" "$(stored)"
 }
 
+test_the_draft_api_and_jedi_take_a_url() {
+    serve_with 'set ^Greeting("en")="hello"'
+    assert_equal "$(greeting)" hello
+    ydb_gbldir=none record "$url"
+    assert_equal "$(stored '^Greeting("fr")')" '^Greeting("fr")="hello"'
+}
+
 test_watch_prints_each_update_with_its_value() {
     serve_with
     ydbctl watch >seen &
@@ -110,6 +117,7 @@ test_each_refusal_says_what_to_do_and_hides_the_password() {
     assert_refused %40 ydbctl -g "postgresql://app:x@s3cret@/app?host=$primary" create
     assert_refused %25 ydbctl -g "postgresql://app:s3cret%@/app?host=$primary" create
     assert_refused colour ydbctl -g "$url&colour=red&password=s3cret" create
+    assert_refused postgresql://guest@ ydbctl "$wrong"
     assert_refused 'takes a letter' ydbctl -g "$url&region=a;b" create
     assert_refused 'ydbctl create' ydbctl run 'get ^a'
 
@@ -129,10 +137,11 @@ test_each_refusal_says_what_to_do_and_hides_the_password() {
     assert_refused 'upgrade ydbfs' ydbctl -g "$url&region=new" create
 }
 
-test_a_dump_from_a_busier_server_works() {
-    serve_with 'set ^a=1'
-    sql "update ydbfs.changes_default set xid = '9000000'" \
-        "update ydbfs.regions set trimmed_below = '8000000'"
+# The fixture is from pg_dump, on a server that had got much further with its xids.
+test_a_dump_of_schema_1_opens_on_a_new_server() {
+    start_server
+    "$psql" -Xq -v ON_ERROR_STOP=1 "$url" <"$source_root/tests/fixtures/postgres-1.sql" >/dev/null
+    assert_equal "$(stored)" $'^a="1"\n^a("",-2.5,"x")="two"_$C(0)'
     ydbctl run 'set ^a=2'
     assert_equal "$(sql 'select count(*), max(trimmed_below::text)
                          from ydbfs.changes_default, ydbfs.regions')" '1|0'

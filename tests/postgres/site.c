@@ -4,6 +4,8 @@
 
 #include <stdio.h>
 
+#include "postgres/clients.h"
+
 static char folder[64];
 
 /* NOLINTBEGIN(cert-env33-c): the script is ours, and so is all of the command line */
@@ -52,6 +54,7 @@ const site_t site = {
     .start = start,
     .stop = stop,
     .make_database = make_tables,
+    .run_own_tests = run_client_tests,
     .has_holds = true,
     .has_snapshots = true,
     .has_feed = true,
