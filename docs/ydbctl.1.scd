@@ -10,16 +10,18 @@ ydbctl - create, fill, export and check ydbfs databases
 
 # DESCRIPTION
 
-A ydbfs database holds M (MUMPS) globals. Its _global directory_, a text file,
-maps each global to a _region_, and each region to a database file. *ydbctl*
-works on those files directly. It needs no server, and other processes may use
-the database meanwhile.
+A ydbfs database holds M (MUMPS) _globals_: named trees, whose _nodes_ are written
+like *^Name(1,"a")* and may each have a value. Its _global directory_, a text
+file, maps each global to a _region_, and each region to a database file.
+*ydbctl* works on those files directly. It needs no server, and other processes
+may use the database meanwhile.
 
 # OPTIONS
 
 *-g*, *--gld* _FILE_
 	The global directory. The default is *$ydb_gbldir*, else *$gtmgbldir*, else
 	_$XDG_DATA_HOME/ydbfs/default.gld_. Only that last one is made on first use.
+	The binary directory of a GT.M or YottaDB opens their database, in place.
 	A _postgresql://_ URL stands for a directory of one region, in that database.
 
 *-h*, *--help*
@@ -146,5 +148,5 @@ ydbctl -g app.gld run 'incr ^acct(1) -10; incr ^acct(2) 10'
 
 # SEE ALSO
 
-*ydbfs*(1), and the manual's pages _moving-data.md_, _global-directories.md_ and
-_transactions.md_.
+*ydbfs*(1), and the manual's pages _concepts.md_, _moving-data.md_,
+_global-directories.md_ and _transactions.md_.

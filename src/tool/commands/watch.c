@@ -173,7 +173,7 @@ static status_t write_some(bytes_t *unwritten)
 }
 
 /*
- * Returns when nobody reads the output any more, or after a signal. What was committed before the
+ * Returns when nobody reads the output any more, or after a signal. What the feeds had by the
  * signal is still written, for as long as the reader keeps up.
  */
 static status_t print_changes(watcher_t *watcher, int signals, int *signal_number)
