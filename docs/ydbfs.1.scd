@@ -12,7 +12,8 @@ ydbfs - mount an M (MUMPS) database as a folder
 
 # DESCRIPTION
 
-*ydbfs* shows the globals of a global directory as directories and files, and
+An M database is a set of trees, called _globals_, and its _global directory_ says
+where they are kept. *ydbfs* shows their nodes as directories and files, and
 returns once the folder is usable. Other mounts and programs may use the
 database meanwhile. In _/etc/fstab_ its type is *fuse.ydbfs*. SIGTERM, SIGINT
 and SIGHUP unmount it. A _postgresql://_ URL may stand for _FILE.gld_.
@@ -25,7 +26,8 @@ and SIGHUP unmount it. A _postgresql://_ URL may stand for _FILE.gld_.
 
 A variable, and a node with descendants, is a directory whose own value is the
 file *\_value*. Any other node is a file. _NAME_*@@* is any node seen as a
-directory, whether it exists or not. *ls -AU* lists in collation order.
+directory, whether it exists or not. *ls -AU* lists in M's order. A subscript
+such as *.01* is a hidden file, which *ls*, *rg*, *fd* and *\** skip by default.
 
 In a name, *%2F* stands for a slash, *%0A* and the like for control bytes, and
 *""* for the empty subscript.
@@ -77,10 +79,17 @@ commands joined by *;* and references in ZWR. Answers are read from the same
 descriptor.
 
 *set* ^a(1)="x", *kill* ^a(1), *zkill* ^a(1), *merge* ^b=^a
-	As in M.
+	Store a value; remove a subtree; remove only a value; copy a subtree.
 
 *get* ^a(1), *incr* ^a(1) [_BY_]
 	Answer with the value, or the sum.
+
+*data* ^a(1), *order* ^a(1) [*-1*]
+	Answer 1 for a value plus 10 for children; or with the next or the previous
+	subscript.
+
+*zwrite* ^a(1,\*)
+	Answer with a line for each node there.
 
 *expect* ^a(1)="x", *expect* ^a(1) *undefined*
 	Fail the line unless that holds.
@@ -128,5 +137,5 @@ fusermount3 -u mnt
 
 # SEE ALSO
 
-*ydbctl*(1), *fusermount3*(1), *mount.fuse3*(8). The manual's pages _mount.md_
-and _transactions.md_ have the whole of it.
+*ydbctl*(1), *fusermount3*(1), *mount.fuse3*(8). The manual's pages _concepts.md_,
+_mount.md_ and _transactions.md_ have the whole of it.
