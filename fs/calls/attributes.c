@@ -22,18 +22,6 @@ static status_t restamp(const scope_t *scope, void *context)
     return found ? node_set(scope, wanted->key, value) : ST_OK;
 }
 
-static status_t set_stored_mtime(request_t *request, int64_t mtime)
-{
-    STACK_BUF(key, KEY_BUF_SIZE);
-    TRY(inode_key(request->inode, &key));
-    if (inode_is_removed(request->inode))
-        return ST_OK;
-    TRY(request_update(request, true, restamp, &(restamp_t){buf_bytes(&key), mtime}));
-    request->inode->mtime = mtime;
-    invalidate_node(request->tree, buf_bytes(&key), CHANGE_SET, NULL);
-    return ST_OK;
-}
-
 static status_t set_mtime(request_t *request, int64_t mtime)
 {
     inode_t *inode = request->inode;
@@ -46,15 +34,24 @@ static status_t set_mtime(request_t *request, int64_t mtime)
     /* The commit of a file that has just been closed may be under way. */
     TRY(request_take_turn(request));
     TRY(entry_state(request, &key, &state));
-    draft_t *own = inode->opened ? inode->opened->draft : NULL;
-    draft_t *draft = own && own->state != DRAFT_CLEAN ? own : state.draft;
-    if (!draft && state.type != NODE_FILE && !inode->opened)
+    version_t *own = open_file_version(inode);
+    if (!own && state.type != NODE_FILE)
         return request_errno(request, ESTALE);
-    if (!draft)
-        return set_stored_mtime(request, mtime);
-    draft_set_mtime(draft, mtime);
-    inode->mtime = mtime;
-    invalidate_node(request->tree, buf_bytes(&key), CHANGE_SET, NULL);
+    if (own)
+        TRY(buf_set(&key, version_key(own)));
+
+    version_t *unstored =
+        own && (own->state != VERSION_CLEAN || key.len == 0) ? own : state.version;
+    if (unstored) {
+        version_set_mtime(unstored, mtime);
+        open_file_update_all(unstored->node);
+    } else {
+        TRY(request_update(request, true, restamp, &(restamp_t){buf_bytes(&key), mtime}));
+    }
+    if (!inode->opened)
+        inode->mtime = mtime;
+    if (key.len)
+        invalidate_node(request->tree, buf_bytes(&key), CHANGE_SET, NULL);
     return ST_OK;
 }
 
@@ -71,20 +68,36 @@ status_t attributes_set_size(request_t *request, handle_t *handle, off_t size)
     return request->inode->spelling == SPELT_CONTROL ? ST_OK : file_resize(request, handle, size);
 }
 
+static status_t check_own_rights(request_t *request, int wanted)
+{
+    STACK_BUF(key, KEY_BUF_SIZE);
+    TRY(inode_key(request->inode, &key));
+    /* Whoever may read the control file may write to it, since `get` is written. */
+    if (request->inode->spelling == SPELT_CONTROL && wanted)
+        wanted = R_OK;
+    return request_check_rights(request, buf_bytes(&key), wanted);
+}
+
+status_t attributes_set_owner(request_t *request)
+{
+    return check_own_rights(request, W_OK) == ST_OK ? ST_OK : request_errno(request, EPERM);
+}
+
 status_t attributes_set_mtime(request_t *request, const struct timespec *time)
 {
     if (request->inode->spelling == SPELT_CONTROL)
         return ST_OK;
+    TRY(check_own_rights(request, W_OK));
     return set_mtime(request, time ? storable_time(*time) : clock_read(CLOCK_REALTIME));
 }
 
-/* Only the mounting user gets here: for others, the kernel checks the modes itself. */
 status_t attributes_access(request_t *request, int wanted)
 {
     STACK_BUF(key, KEY_BUF_SIZE);
     region_t *region;
     if ((wanted & X_OK) && !request->inode->is_dir)
         return request_errno(request, EACCES);
+    TRY(check_own_rights(request, (wanted & (R_OK | X_OK) ? R_OK : 0) | (wanted & W_OK)));
     TRY(inode_key(request->inode, &key));
     if (!(wanted & W_OK) || key.len == 0)
         return ST_OK;
@@ -111,7 +124,7 @@ static status_t add_data(request_t *request, bytes_t key, buf_t *text)
 {
     bool has_value;
     bool has_children;
-    TRY(state_has_value(request->tree, key, &has_value));
+    TRY(shown_has_value(request->tree, key, &has_value));
     TRY(file_tree_has_children(request->tree, key, &has_children));
     buf_printf(text, "%d", has_value * DATA_VALUE + has_children * DATA_CHILDREN);
     return ST_OK;
@@ -156,6 +169,7 @@ status_t attributes_get(request_t *request, const char *name, buf_t *text)
     TRY(inode_key(request->inode, &key));
     for (size_t i = 0; key.len && i < COUNT_OF(extended); i++) {
         if (strcmp(name, extended[i].name) == 0) {
+            TRY(check_own_rights(request, R_OK));
             TRY(extended[i].add(request, buf_bytes(&key), text));
             return buf_status(text);
         }

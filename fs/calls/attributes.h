@@ -10,6 +10,8 @@
 status_t attributes_set_size(request_t *request, handle_t *handle, off_t size);
 /* A NULL time is the present. */
 status_t attributes_set_mtime(request_t *request, const struct timespec *time);
+/* chmod() and chown(), which change nothing, and succeed for whoever may write. */
+status_t attributes_set_owner(request_t *request);
 status_t attributes_access(request_t *request, int wanted);
 status_t attributes_disk(request_t *request, struct statvfs *disk);
 

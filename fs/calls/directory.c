@@ -9,7 +9,7 @@ status_t directory_make(request_t *request, const char *name, dir_entry_t *entry
     node_state_t state;
     TRY(resolve_name_to_change(request, request->inode, name, &target));
     TRY(resolve_check_new(request, &target, true));
-    TRY(state_of(request->tree, target.key, target.slot.spelling, &state));
+    TRY(shown_state(request->tree, target.key, target.slot.spelling, &state));
     if (state.type != NODE_ABSENT)
         return request_errno(request, EEXIST);
 
@@ -18,6 +18,7 @@ status_t directory_make(request_t *request, const char *name, dir_entry_t *entry
     TRY(entry_make(target.slot, target.key, &(node_state_t){.type = NODE_DIR}, entry));
     inode_t *made = entry->inode;
     made->mtime = clock_read(CLOCK_REALTIME);
+    entry_note_creator(request, made);
     entry_describe(made, target.key, entry);
     return ST_OK;
 }
@@ -34,7 +35,7 @@ static status_t find_dir_to_keep(file_tree_t *tree, const resolved_name_t *targe
          dir = dir->parent) {
         bool has_value = true;
         if (loses_child)
-            TRY(state_has_value(tree, *key, &has_value));
+            TRY(shown_has_value(tree, *key, &has_value));
         if (!has_value)
             break;
         *key = key_parent(*key);
@@ -76,9 +77,9 @@ status_t directory_remove(request_t *request, const char *name)
     resolved_name_t target;
     bool has_entries;
     TRY(resolve_name_to_change(request, request->inode, name, &target));
-    TRY(state_has_children(request->tree, target.key, &has_entries));
+    TRY(shown_has_children(request->tree, target.key, &has_entries));
     if (!has_entries)
-        TRY(state_has_value(request->tree, target.key, &has_entries));
+        TRY(shown_has_value(request->tree, target.key, &has_entries));
     if (has_entries)
         return request_errno(request, ENOTEMPTY);
 
@@ -106,16 +107,15 @@ status_t directory_unlink(request_t *request, const char *name)
     TRY(request_take_turn(request));
     TRY(resolve_name_to_change(request, request->inode, name, &target));
     if (target.slot.spelling != SPELT_VALUE)
-        TRY(state_is_dir(request->tree, target.key, &is_dir));
+        TRY(shown_is_dir(request->tree, target.key, &is_dir));
     if (is_dir)
         return request_errno(request, EISDIR);
-    TRY(state_has_value(request->tree, target.key, &has_value));
+    TRY(shown_has_value(request->tree, target.key, &has_value));
     if (!has_value)
         return request_errno(request, ENOENT);
 
-    TRY(draft_update_node(request->tree, target.key));
     TRY(directory_take_away(request, &target, false, remove_value, &target));
-    pending_orphan_drafts(request->tree, target.key);
+    pending_orphan_files(request->tree, target.key);
     forget_name(request, &target);
     return ST_OK;
 }

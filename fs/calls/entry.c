@@ -1,20 +1,15 @@
 /* Lookups and attributes. */
 #include "calls/entry.h"
 
-#include "base/hash.h"
 #include "inodes/invalidate.h"
 #include "inodes/open_file.h"
+#include "inodes/retry.h"
+#include "inodes/serial.h"
 #include "mount/modes.h"
 #include "text/file_name.h"
 
 /* Every change is announced, so this is only a bound on the harm of a lost notice. */
 #define CACHE_SECONDS 86400.0
-
-uint64_t entry_serial(const file_tree_t *tree, bytes_t key, spelling_t spelling)
-{
-    uint64_t seed = tree->seed + (spelling == SPELT_ALIAS ? SPELT_PLAIN : spelling);
-    return (hash_bytes(key, seed) >> 2) + 1;
-}
 
 static struct timespec time_of(int64_t time)
 {
@@ -26,6 +21,9 @@ static void describe_owner(const inode_t *inode, bytes_t key, struct stat *attri
 {
     const file_tree_t *tree = inode->tree;
     modes_fill(tree->mount->modes, key, inode->is_dir, attributes);
+    /* The kernel lets only a file's owner set its ACL, which `cp -p` insists on. */
+    if (inode->creator)
+        attributes->st_uid = inode->creator;
     if (file_tree_is_view(tree) && key.len == 0) {
         attributes->st_uid = tree->view.uid;
         attributes->st_mode = inode->is_dir ? S_IFDIR | 0700 : S_IFREG | 0600;
@@ -36,47 +34,70 @@ static void describe_owner(const inode_t *inode, bytes_t key, struct stat *attri
 
 void entry_describe(inode_t *inode, bytes_t key, dir_entry_t *entry)
 {
-    bool removed = inode_is_removed(inode);
+    const version_t *version = open_file_version(inode);
+    bool removed = version ? version_key(version).len == 0 : inode_is_removed(inode);
     bool cached =
         !inode->outdated && !removed && inode->spelling != SPELT_CONTROL && inode_is_cached(inode);
+    bool guarded =
+        inode->parent && !inode->parent->parent && modes_guard_variable(inode->tree->mount, key);
     struct timespec time = time_of(inode->mtime);
     *entry = (dir_entry_t){
         .inode = inode,
-        .cache_seconds = cached ? CACHE_SECONDS : 0,
-        .attr.st_ino = entry_serial(inode->tree, key, inode->spelling),
+        .attr_seconds = cached ? CACHE_SECONDS : 0,
+        .name_seconds = cached && !guarded ? CACHE_SECONDS : 0,
+        .attr.st_ino = serial_of_inode(inode, key),
         .attr.st_nlink = !removed, /* for a directory, 1 tells tools that there is no count */
         .attr.st_size = inode->size,
         .attr.st_blocks = (inode->size + 511) / 512,
         .attr.st_atim = time,
         .attr.st_mtim = time,
-        .attr.st_ctim = time,
+        .attr.st_ctim = inode->ctime ? time_of(inode->ctime) : time,
     };
     describe_owner(inode, key, &entry->attr);
-    inode->attributes_told = true;
+    inode->attributes_told = cached;
+    inode->size_untold = false;
 }
 
-status_t entry_make(slot_t slot, bytes_t key, const node_state_t *state, dir_entry_t *entry)
+status_t entry_find_inode(slot_t slot, bytes_t key, const node_state_t *state, inode_t **inode)
 {
-    inode_t *inode = inode_find(slot);
-    if (inode)
-        invalidate_if_changed(inode, state);
-    if (inode && !inode->outdated) {
-        inode->references++;
-        entry_describe(inode, key, entry);
+    inode_t *old = *inode = inode_find(slot);
+    version_note_state(slot.parent->tree, key, state);
+    if (old)
+        invalidate_if_changed(old, state);
+    if (old && !old->outdated) {
+        old->references++;
         return ST_OK;
     }
 
-    inode_t *old = inode;
-    TRY(inode_make(slot, old, state->type == NODE_DIR, &inode));
-    if (!inode->is_dir) {
-        inode->size = (uint32_t)state_size(state);
-        inode->mtime = state->mtime;
-    }
+    TRY(inode_make(slot, old, state->type == NODE_DIR, inode));
+    if (state->type != NODE_DIR)
+        open_file_measure(*inode, state);
     /* Someone may be working in it, and no later change can find what is cached there. */
     if (old && old->is_dir && inode_is_cached(old))
         for (inode_t *child = NULL; (child = inode_next_child(old, child));)
             invalidate_entries(child);
+    return ST_OK;
+}
+
+status_t entry_make(slot_t slot, bytes_t key, const node_state_t *state, dir_entry_t *entry)
+{
+    inode_t *inode;
+    TRY(entry_find_inode(slot, key, state, &inode));
     entry_describe(inode, key, entry);
+    return ST_OK;
+}
+
+void entry_note_creator(const request_t *request, inode_t *inode)
+{
+    if (request->caller.uid != request->mount->uid)
+        inode->creator = request->caller.uid;
+}
+
+status_t entry_make_single_use(slot_t slot, const node_state_t *state, inode_t **inode)
+{
+    TRY(inode_make_unlisted(slot, inode));
+    (*inode)->single_use = (*inode)->outdated = true;
+    open_file_measure(*inode, state);
     return ST_OK;
 }
 
@@ -85,7 +106,13 @@ static status_t look_up_node(request_t *request, const char *name, dir_entry_t *
     resolved_name_t target;
     node_state_t state;
     TRY(resolve_name(request, request->inode, name, &target));
-    TRY(state_of(request->tree, target.key, target.slot.spelling, &state));
+    TRY(shown_state(request->tree, target.key, target.slot.spelling, &state));
+    if (state.type == NODE_FILE && retry_is_expected(request, target.key)) {
+        version_note_state(request->tree, target.key, &state);
+        TRY(entry_make_single_use(target.slot, &state, &entry->inode));
+        entry_describe(entry->inode, target.key, entry);
+        return ST_OK;
+    }
     if (state.type != NODE_ABSENT)
         return entry_make(target.slot, target.key, &state, entry);
 
@@ -127,13 +154,61 @@ status_t entry_state(request_t *request, buf_t *key, node_state_t *state)
     inode_t *inode = request->inode;
     TRY(inode_key(inode, key));
     *state = (node_state_t){0};
-    if (!inode_is_removed(inode))
-        TRY(state_of(request->tree, buf_bytes(key), inode->spelling, state));
+    if (!inode_is_removed(inode)) {
+        TRY(shown_state(request->tree, buf_bytes(key), inode->spelling, state));
+        version_note_state(request->tree, buf_bytes(key), state);
+    }
     invalidate_if_changed(inode, state);
     return ST_OK;
 }
 
-status_t entry_attributes(request_t *request, dir_entry_t *entry)
+/* An open file grows with its node. What another process is still adding is waited for, a little.
+ */
+static status_t follow_node(request_t *request, bool reading)
+{
+    STACK_BUF(key, KEY_BUF_SIZE);
+    node_state_t state;
+    for (bool waited = false;; waited = true) {
+        const version_t *version = open_file_version(request->inode);
+        if (!version)
+            return ST_OK;
+        TRY(buf_set(&key, version_key(version)));
+        if (key.len == 0 || version->state != VERSION_CLEAN || version->superseded)
+            return ST_OK;
+        TRY(shown_state(request->tree, buf_bytes(&key), SPELT_VALUE, &state));
+        if (!version_is_unfinished(state.version, request->caller.pid))
+            break;
+        if (waited) {
+            TRY(state_of_stored(request->tree, buf_bytes(&key), &state));
+            break;
+        }
+        TRY(version_await(request, state.version));
+    }
+    return version_follow(open_file_version(request->inode), &state, reading);
+}
+
+/* An outdated file still has attributes, unless its node has gone and nobody has it open. */
+static status_t measure_outdated(request_t *request, const node_state_t *state, bool reading)
+{
+    inode_t *inode = request->inode;
+    if (!inode->opened) {
+        /* On ESTALE the kernel looks the path up afresh. */
+        if (state->type != NODE_FILE)
+            return request_errno(request, ESTALE);
+        open_file_measure(inode, state);
+        return ST_OK;
+    }
+    TRY(follow_node(request, reading));
+    /* Dropping the attributes now would make the kernel ignore the reply. */
+    inode->attributes_told = false;
+    if (!inode->opened)
+        return ST_OK;
+    open_file_note_grown(inode);
+    request->awaits_notices = open_file_update_all(open_file_version(inode)->node);
+    return ST_OK;
+}
+
+status_t entry_attributes(request_t *request, bool reading, dir_entry_t *entry)
 {
     inode_t *inode = request->inode;
     STACK_BUF(key, KEY_BUF_SIZE);
@@ -143,13 +218,13 @@ status_t entry_attributes(request_t *request, dir_entry_t *entry)
         return ST_OK;
     }
     bool was_outdated = inode->outdated;
+    inode->attributes_told = false;
     TRY(entry_state(request, &key, &state));
     if (was_outdated && inode->outdated)
         invalidate_entry_again(inode);
 
-    /* On ESTALE the kernel looks the path up afresh. */
-    if (inode->outdated && !inode->is_dir && !contents_measure(inode, &state))
-        return request_errno(request, ESTALE);
+    if (inode->outdated && !inode->is_dir)
+        TRY(measure_outdated(request, &state, reading));
     if (inode->outdated && inode->is_dir && !inode_is_removed(inode))
         return request_errno(request, state.type == NODE_FILE ? ESTALE : ENOENT);
     entry_describe(inode, buf_bytes(&key), entry);

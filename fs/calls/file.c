@@ -1,9 +1,9 @@
 /* Reads, writes and closes open files. */
 #include "calls/file.h"
 
-#include <fcntl.h>
-
-#include "calls/entry.h"
+#include "inodes/invalidate.h"
+#include "mount/process.h"
+#include "text/key.h"
 
 /* A relaxed mount is not told of opens. */
 static status_t read_unopened(request_t *request, uint64_t offset, size_t size, buf_t *reply)
@@ -13,37 +13,20 @@ static status_t read_unopened(request_t *request, uint64_t offset, size_t size, 
     TRY(entry_state(request, &key, &state));
     if (state.type != NODE_FILE)
         return request_errno(request, ESTALE);
-    request->inode->pages = contents_hash(&state);
+    request->inode->pages = state_hash(&state);
     TRY(contents_slice(reply, state.bytes, offset, size));
     if (state.newline && offset <= state.bytes.len && reply->len < size)
         buf_add_byte(reply, '\n');
     return buf_status(reply);
 }
 
-/* At the end of its own copy, a reader gets what has been appended since. */
-static status_t extend_copy(request_t *request, handle_t *handle)
-{
-    STACK_BUF(key, KEY_BUF_SIZE);
-    node_state_t state;
-    TRY(entry_state(request, &key, &state));
-    if (state_size(&state) > handle->copy.len && state_extends(&state, buf_bytes(&handle->copy)) &&
-        !(state.draft && state.draft->replacing))
-        return state_copy(&state, &handle->copy);
-    return ST_OK;
-}
-
 status_t file_read(request_t *request, handle_t *handle, off_t offset, size_t size, buf_t *reply)
 {
     if (!handle)
         return read_unopened(request, (uint64_t)offset, size, reply);
-    if (handle->cached)
-        return contents_slice(reply, contents_of(handle->inode), (uint64_t)offset, size);
-    if (handle->writer.draft)
-        TRY(draft_update(handle->writer.draft));
-    else if ((uint64_t)offset >= handle->copy.len && file_tree_check(request->tree) == ST_OK)
-        TRY(extend_copy(request, handle));
-    const buf_t *contents = handle->writer.draft ? &handle->writer.draft->contents : &handle->copy;
-    return contents_slice(reply, buf_bytes(contents), (uint64_t)offset, size);
+    version_t *version = handle->opener.version;
+    TRY(version_mend(version));
+    return contents_slice(reply, buf_bytes(&version->contents), (uint64_t)offset, size);
 }
 
 /* Any offset past the longest value is as bad as another, and this one cannot overflow. */
@@ -52,74 +35,138 @@ static size_t clamp_offset(off_t offset)
     return offset < INT32_MAX ? (size_t)offset : INT32_MAX;
 }
 
+/* After a change to the handle's version: brings the kernel's caches in step. */
+static void publish(const handle_t *handle)
+{
+    version_t *version = handle->opener.version;
+    inode_t *inode = handle->inode;
+    version_mend(version); /* if that fails, the next use of the contents tries again */
+    open_file_update_all(version->node);
+    STACK_BUF(key, KEY_BUF_SIZE);
+    if (version_key(version).len == 0 || buf_set(&key, version_key(version)) != ST_OK)
+        return;
+    /* The node may have another inode, which is the one that the kernel finds by its name. */
+    if (inode->outdated || !inode_is_cached(inode) || version != open_file_version(inode))
+        invalidate_node(inode->tree, buf_bytes(&key), CHANGE_ZKILL, NULL);
+    else if (version->state == VERSION_CLEAN)
+        invalidate_if_not_shown(inode, buf_bytes(&key));
+}
+
 static status_t commit(request_t *request, handle_t *handle)
 {
-    draft_t *draft = handle->writer.draft;
-    if (!draft || draft->state == DRAFT_CLEAN)
+    if (handle->opener.version->state == VERSION_CLEAN)
         return ST_OK;
-    status_t status = draft_commit(request, draft);
-    contents_follow(handle->inode, draft);
+    status_t status = version_commit(request, handle->opener.version);
+    publish(handle);
     return status;
 }
 
 /* Commits if `due`. Also fails if the handle's writes were dropped, by whoever's commit. */
 static status_t commit_and_tell(request_t *request, handle_t *handle, bool due)
 {
-    writer_t *writer = &handle->writer;
-    status_t status = due && !writer->barred ? commit(request, handle) : ST_OK;
-    if (status == ST_OK && writer->failure != ST_OK)
-        status = request_errno(request, status_errno(writer->failure));
-    if (!writer->barred)
-        writer->failure = ST_OK;
+    opener_t *opener = &handle->opener;
+    status_t status = due && !opener->barred ? commit(request, handle) : ST_OK;
+    if (status == ST_OK && opener->failure != ST_OK)
+        status = request_errno(request, status_errno(opener->failure));
+    if (!opener->barred)
+        opener->failure = ST_OK;
     return status;
 }
 
+/* Who has written through a handle. A zeroed one stands for anybody. */
+typedef struct {
+    uint64_t owner;
+    pid_t pid;
+    bool is_somebody;
+} author_t;
+
+/* The kernel names the process for a write that bypasses the page cache, and else only the thread.
+ */
+static bool is_author(const handle_t *handle, const caller_t *caller)
+{
+    const author_t *authors = (const author_t *)handle->authors.ptr;
+    for (size_t i = 0; i < handle->authors.len / sizeof *authors; i++)
+        if (!authors[i].is_somebody ||
+            (authors[i].owner && caller->owner ? authors[i].owner == caller->owner
+                                               : process_has_both(caller->pid, authors[i].pid)))
+            return true;
+    return false;
+}
+
+/* Call it before the write. Without memory, the commit waits for the last close. */
+static void note_author(handle_t *handle, const caller_t *caller)
+{
+    if (!handle->opener.wrote)
+        buf_clear(&handle->authors);
+    author_t author = {0};
+    if (caller)
+        author = (author_t){caller->owner, caller->pid, true};
+    const author_t *authors = (const author_t *)handle->authors.ptr;
+    for (size_t i = 0; i < handle->authors.len / sizeof *authors; i++)
+        if (authors[i].owner == author.owner && authors[i].pid == author.pid &&
+            authors[i].is_somebody == author.is_somebody)
+            return;
+    buf_add(&handle->authors, bytes_of(&author, sizeof author));
+}
+
 /* Shells ignore what close() says, so a full disk has to be found now. */
-static status_t make_room(request_t *request, const draft_t *draft)
+static status_t make_room(request_t *request, const version_t *version)
 {
     region_t *region;
-    if (!draft->node || file_tree_is_view(request->tree))
+    if (version_key(version).len == 0 || file_tree_is_view(request->tree))
         return ST_OK;
-    size_t len = draft->contents.len + 2 * (size_t)KEY_BUF_SIZE;
-    TRY(db_region_of(request->mount->db, buf_bytes(&draft->node->key), &region));
-    pthread_mutex_unlock(&request->tree->lock);
+    size_t len = version->contents.len + 2 * (size_t)KEY_BUF_SIZE;
+    TRY(db_region_of(request->mount->db, version_key(version), &region));
+    file_tree_unlock(request->tree);
     status_t status = region_make_room(region, len);
     file_tree_lock(request->tree);
     return status;
 }
 
-status_t file_write(request_t *request, handle_t *handle, int flags, off_t offset, bytes_t bytes)
+status_t file_write(request_t *request, handle_t *handle, write_kind_t kind, off_t offset,
+                    bytes_t bytes)
 {
-    writer_t *writer = &handle->writer;
-    /* Each write brings its flags, which fcntl() may have changed since the open. */
-    status_t status = flags & O_APPEND ? draft_append(writer, bytes)
-                                       : draft_write(writer, clamp_offset(offset), bytes);
-    contents_follow(handle->inode, writer->draft);
+    opener_t *opener = &handle->opener;
+    version_t *version = opener->version;
+    bool is_cached = flags_read(opener->flags);
+    /* The kernel keeps the pages of such a write locked until our reply. */
+    request->holds_pages = is_cached;
+    note_author(handle, kind == WRITE_FROM_MAPPING ? NULL : &request->caller);
+    status_t status = kind == WRITE_AT_END ? version_append(opener, bytes)
+                                           : version_write(opener, clamp_offset(offset), bytes);
+    bool where_expected =
+        kind != WRITE_AT_END || (size_t)offset + bytes.len == version->contents.len;
+    if (status == ST_OK)
+        open_file_note_written(handle, where_expected);
+    publish(handle);
     TRY(status);
-    status = make_room(request, writer->draft);
+    status = make_room(request, version);
     if (status != ST_OK) {
-        draft_refuse(writer, status);
-        contents_follow(handle->inode, writer->draft);
+        version_refuse(opener, status);
+        publish(handle);
         return status;
     }
     /* Through the page cache, the kernel sends the fsync itself. */
-    return (handle->flags & O_DSYNC) && !handle->cached ? file_sync(request, handle) : ST_OK;
+    return (opener->flags & O_DSYNC) && !is_cached ? file_sync(request, handle) : ST_OK;
 }
 
-static status_t resize(handle_t *handle, off_t size)
+static status_t resize(request_t *request, handle_t *handle, off_t size)
 {
-    status_t status = draft_resize(&handle->writer, clamp_offset(size));
-    contents_follow(handle->inode, handle->writer.draft);
+    note_author(handle, &request->caller);
+    status_t status = version_resize(&handle->opener, clamp_offset(size));
+    if (status == ST_OK)
+        open_file_note_written(handle, true);
+    publish(handle);
     return status;
 }
 
 status_t file_resize(request_t *request, handle_t *handle, off_t size)
 {
     if (handle)
-        return resize(handle, size);
-    opening_t own = {.flags = O_WRONLY};
+        return resize(request, handle, size);
+    opening_t own = {.flags = size == 0 ? O_WRONLY | O_TRUNC : O_WRONLY};
     TRY(file_open(request, &own));
-    status_t status = resize(own.descriptor, size);
+    status_t status = resize(request, own.descriptor, size);
     if (status == ST_OK)
         status = commit(request, own.descriptor);
     request_report(request, status);
@@ -127,33 +174,61 @@ status_t file_resize(request_t *request, handle_t *handle, off_t size)
     return status == ST_OK ? released : status;
 }
 
+status_t file_make(request_t *request, const char *name, dir_entry_t *entry)
+{
+    opening_t own = {.flags = O_RDONLY | O_CREAT | O_EXCL};
+    TRY(file_open_new(request, name, &own, entry));
+    return file_release(request, own.descriptor);
+}
+
+status_t file_commit(request_t *request, handle_t *handle)
+{
+    const version_t *version = handle->opener.version;
+    return commit_and_tell(request, handle,
+                           version_is_blank(version)
+                               ? version->touched && flags_write(handle->opener.flags)
+                               : handle->opener.wrote);
+}
+
 status_t file_flush(request_t *request, handle_t *handle)
 {
-    const draft_t *draft = handle->writer.draft;
-    if (!draft)
-        return ST_OK;
-    return commit_and_tell(request, handle,
-                           draft_is_blank(draft) ? draft->touched : handle->writer.wrote);
+    const opener_t *opener = &handle->opener;
+    bool is_bystander = opener->wrote && !is_author(handle, &request->caller);
+    status_t status = is_bystander ? ST_OK : file_commit(request, handle);
+    range_lock_drop_owner(handle, request->caller.owner);
+    return status;
 }
 
 status_t file_sync(request_t *request, handle_t *handle)
 {
-    if (handle)
+    if (handle && flags_write(handle->opener.flags))
         TRY(commit_and_tell(request, handle, true));
     return request_sync(request);
 }
 
+static status_t finish_writing(request_t *request, handle_t *handle)
+{
+    opener_t *opener = &handle->opener;
+    version_t *version = opener->version;
+    bool written = opener->wrote && !version_is_blank(version);
+    bool refused = opener->barred || opener->failure != ST_OK;
+    request->outlasts_stop = true;
+    /* It stays among the openers, as one that no longer writes, so that its inode is updated. */
+    opener->closing = true;
+    if (written || !version_has_writers(version))
+        TRY(commit(request, handle));
+    if (!refused || !version->reserved || version_has_writers(version))
+        return ST_OK;
+    status_t status = version_cancel_reservation(request, version);
+    publish(handle);
+    return status;
+}
+
 status_t file_release(request_t *request, handle_t *handle)
 {
-    status_t status = ST_OK;
-    const draft_t *draft = handle->writer.draft;
-    if (draft && file_tree_check(request->tree) == ST_OK) {
-        bool written = handle->writer.wrote && !draft_is_blank(draft);
-        draft_leave(&handle->writer);
-        request->outlasts_stop = true;
-        if (written || !draft->writers)
-            status = commit(request, handle);
-    }
+    bool may_commit = flags_write(handle->opener.flags) && file_tree_check(request->tree) == ST_OK;
+    status_t status = may_commit ? finish_writing(request, handle) : ST_OK;
+    range_lock_drop_handle(handle);
     descriptor_close(&handle->descriptor);
     return status;
 }

@@ -1,226 +1,199 @@
-/* Opens and creates files: gives each descriptor the latest value, and a way to read it whole. */
+/* Opens and creates files: finds each descriptor its version, and an inode that can stand for it.
+ */
 #include "calls/file.h"
 
-#include <fcntl.h>
-
-#include "calls/entry.h"
 #include "inodes/invalidate.h"
+#include "inodes/retry.h"
+#include "inodes/serial.h"
 
-/* How long after another process's `>` a reader waits for the value, before it shows the gap. */
-#define REPLACEMENT_TIME (200 * MILLISECOND)
-enum { CONTENDED_SECONDS = 2 };
+/* One open(), with what the node shows. */
+typedef struct {
+    request_t *request;
+    opening_t *opening;
+    bytes_t key;
+    node_state_t state;
+    version_t *shared; /* or NULL, for a version of its own */
+} attempt_t;
 
-static bool writes(int flags)
+/* Whether the open() had better wait for the value that someone has begun to write. */
+static bool would_wait(const attempt_t *attempt)
 {
-    return (flags & O_ACCMODE) != O_RDONLY || (flags & O_TRUNC);
+    const version_t *version = attempt->state.version;
+    int flags = attempt->opening->flags;
+    return !(flags & O_TRUNC) && version_is_unfinished(version, attempt->request->caller.pid) &&
+           !(flags_append(flags) && version->state == VERSION_APPENDED);
 }
 
-static uint32_t seconds_now(void)
+/* In place of a value that has only just been begun, it takes the last whole one. */
+static status_t choose_version(attempt_t *attempt)
 {
-    return (uint32_t)(clock_monotonic() / SECOND);
+    request_t *request = attempt->request;
+    if (would_wait(attempt))
+        TRY(state_of_stored(request->tree, attempt->key, &attempt->state));
+    attempt->shared = version_to_share(request->tree, attempt->key, &attempt->state,
+                                       attempt->opening->flags, request->caller.pid);
+    return ST_OK;
 }
 
-/*
- * On ESTALE the kernel looks the path up and opens it again, but only once. So we remember who got
- * one, and serve their next open on whatever inode it names.
- */
-static status_t ask_for_retry(request_t *request)
+/* Whether the kernel's size and pages for this inode are those of the chosen version. */
+static bool suits(const attempt_t *attempt, const inode_t *inode)
 {
-    request->tree->retries[request->caller.pid % RETRY_SLOTS] =
-        (struct retry){request->caller.pid, clock_monotonic()};
-    return request_errno(request, ESTALE);
-}
-
-static bool is_retry(request_t *request)
-{
-    struct retry *retry = &request->tree->retries[request->caller.pid % RETRY_SLOTS];
-    if (!retry->when || retry->pid != request->caller.pid)
+    if (inode->opened)
+        return open_file_version(inode) == attempt->shared && !inode->opened->mixed;
+    /* A read within the size that the kernel has would find zeros past the real end. */
+    if (inode->size_untold && !inode->single_use && flags_read(attempt->opening->flags))
         return false;
-    int64_t when = retry->when;
-    retry->when = 0;
-    return clock_monotonic() - when < 5 * SECOND;
+    const node_state_t *state = &attempt->state;
+    return inode->single_use || (!inode->outdated && state->type == NODE_FILE &&
+                                 state_size(state) == inode->size && state->mtime == inode->mtime);
 }
 
-static status_t add_reader(handle_t *handle, const node_state_t *state, bool direct,
-                           opening_t *file)
+static status_t check_rights(const attempt_t *attempt)
 {
-    inode_t *inode = handle->inode;
-    bool contended = inode->contended_until && seconds_now() < inode->contended_until;
-    /* The page cache would put an appended write where the kernel thinks that the end is. */
-    bool appends = writes(handle->flags) && (handle->flags & O_APPEND);
-    if (direct || contended || appends || inode->outdated) {
-        contents_distrust_pages(inode);
-        return writes(handle->flags) ? ST_OK : state_copy(state, &handle->copy);
-    }
-    bool keep;
-    TRY(contents_add_reader(inode, state, &keep));
-    handle->cached = true;
-    file->keep_cache = keep;
-    return ST_OK;
-}
-
-static status_t add_writer(request_t *request, handle_t *handle, bytes_t key)
-{
-    if (request->mount->options->read_only)
-        return error_set(ST_READ_ONLY, "the mount is read-only");
-    TRY(db_check_set(request->mount->db, key, 0));
-    TRY(draft_open(request, key, handle->flags, &handle->writer));
-    contents_distrust_pages(handle->inode);
-    if (handle->flags & (O_TRUNC | O_CREAT))
-        contents_follow(handle->inode, handle->writer.draft);
-    return ST_OK;
-}
-
-/* With O_CREAT the file is missing. `direct` keeps a reader away from the page cache. */
-static status_t open_inode(request_t *request, inode_t *inode, bytes_t key,
-                           const node_state_t *state, bool direct, opening_t *file)
-{
-    handle_t *handle;
-    TRY(handle_open(request, inode, file->flags, &handle));
-    status_t status = ST_OK;
-    if ((file->flags & O_ACCMODE) != O_WRONLY)
-        status = add_reader(handle, state, direct, file);
-    if (status == ST_OK && writes(file->flags))
-        status = add_writer(request, handle, key);
-    handle->next = inode->opened->handles;
-    inode->opened->handles = handle;
-    if (status != ST_OK) {
-        file_release(request, handle);
-        return status;
-    }
-    file->descriptor = handle;
-    /* For a writer this also saves a request, about capabilities, before each write. */
-    file->direct_io = !handle->cached;
-    file->no_flush = !handle->writer.draft;
-    return ST_OK;
-}
-
-static bool is_being_replaced(const request_t *request, const draft_t *draft)
-{
-    return draft && draft->replacing && draft->pid != request->caller.pid &&
-           clock_monotonic() < draft->replacing + REPLACEMENT_TIME;
-}
-
-/* Waits out the gap after a `>`. If the next has begun by then, gives the value between them. */
-static status_t await_replacement(request_t *request, buf_t *key, node_state_t *state, bool *direct)
-{
-    draft_t *draft = state->draft;
-    if (!is_being_replaced(request, draft))
+    const mount_t *mount = attempt->request->mount;
+    int flags = attempt->opening->flags;
+    int wanted = (flags_read(flags) ? R_OK : 0) | (flags_write(flags) ? W_OK : 0);
+    TRY(request_check_rights(attempt->request, attempt->key, wanted));
+    if (!flags_write(flags))
         return ST_OK;
-    status_t status = ST_OK;
-    int64_t began = draft->replacing;
-    draft->users++;
-    while (status == ST_OK && draft->replacing == began && is_being_replaced(request, draft))
-        status = request_wait(request, began + REPLACEMENT_TIME);
-    draft_release(draft);
-    TRY(status);
+    if (mount->options->read_only)
+        return error_set(ST_READ_ONLY, "the mount is read-only");
+    return db_check_set(mount->db, attempt->key, 0);
+}
 
-    TRY(entry_state(request, key, state));
-    *direct = is_being_replaced(request, state->draft);
-    return *direct ? state_of_stored(request->tree, buf_bytes(key), state) : ST_OK;
+/* `created_in` is the directory in which the kernel has seen the name appear, or NULL. */
+static status_t open_inode(attempt_t *attempt, inode_t *inode, inode_t *created_in)
+{
+    request_t *request = attempt->request;
+    int flags = attempt->opening->flags;
+    bool changes = (flags & O_TRUNC) || (attempt->state.type == NODE_ABSENT && flags_write(flags));
+    TRY(open_file_add(request, inode, attempt->key, &attempt->state, attempt->shared,
+                      attempt->opening));
+    const handle_t *handle = attempt->opening->descriptor;
+    version_t *version = handle->opener.version;
+    serial_note_open(inode, attempt->key, changes || inode->single_use);
+    /* The kernel empties the inode itself, and then asks for its times. */
+    if (flags & O_TRUNC)
+        inode->attributes_told = false;
+    request->awaits_notices = open_file_update_all(version->node);
+    inode->size_untold &= !(flags & O_TRUNC);
+    if (created_in || (changes && (inode->outdated || !inode_is_cached(inode))))
+        invalidate_node(request->tree, attempt->key, created_in ? CHANGE_SET : CHANGE_ZKILL,
+                        created_in);
+    if (inode->single_use && !inode->size_untold)
+        invalidate_enlist(inode, attempt->key);
+    inode->single_use = false;
+    return ST_OK;
 }
 
 /*
- * Truncating an inode empties it for all who read it. So one that other processes are reading is
- * left to them, and for a while readers of its successors get copies of their own.
+ * For a caller who was sent away and has come back to the same inode. It wants that very file,
+ * whatever has become of the name. With the pid 0 it may be another caller, who is let in only
+ * where that can do no harm.
  */
-static void spare_other_readers(const request_t *request, bool retry)
+static bool insist(attempt_t *attempt, inode_t *inode)
 {
-    inode_t *inode = request->inode;
-    for (const handle_t *other = inode->opened ? inode->opened->handles : NULL; other;
-         other = other->next) {
-        if (other->pid == request->caller.pid)
-            continue;
-        inode->contended_until = seconds_now() + CONTENDED_SECONDS;
-        if (other->cached && !other->writer.draft && !retry && !inode->outdated)
-            invalidate_inode(inode);
-    }
-}
-
-/* Opening /proc/PID/fd/N names an inode however often it is tried. */
-static bool state_of_removed(const inode_t *inode, node_state_t *state)
-{
-    const opened_t *opened = inode->opened;
-    if (!opened || (opened->readers == 0 && !opened->draft))
+    int flags = attempt->opening->flags;
+    if (attempt->request->caller.pid == 0)
+        return inode->opened && inode->opened->readers == 0 && !flags_read(flags);
+    if (!inode->opened)
+        return inode->single_use = true;
+    if (inode->opened->mixed)
         return false;
-    *state = (node_state_t){.type = NODE_FILE, .bytes = contents_of(inode)};
+    attempt->shared = open_file_version(inode);
+    attempt->state = version_state(attempt->shared);
     return true;
 }
 
-status_t file_open(request_t *request, opening_t *file)
+status_t file_open(request_t *request, opening_t *opening)
 {
     inode_t *inode = request->inode;
-    bool retry = is_retry(request);
-    bool direct = false;
     STACK_BUF(key, KEY_BUF_SIZE);
-    node_state_t state;
-    TRY(entry_state(request, &key, &state));
-    if (!writes(file->flags))
-        TRY(await_replacement(request, &key, &state, &direct));
-    if (file->flags & O_TRUNC)
-        spare_other_readers(request, retry);
-    if (inode->outdated && !retry)
-        return ask_for_retry(request);
+    attempt_t attempt = {.request = request, .opening = opening};
+    TRY(entry_state(request, &key, &attempt.state));
+    if (would_wait(&attempt)) {
+        TRY(version_await(request, attempt.state.version));
+        TRY(entry_state(request, &key, &attempt.state));
+    }
+    attempt.key = buf_bytes(&key);
+    TRY(choose_version(&attempt));
+    TRY(check_rights(&attempt));
 
-    if (inode_is_removed(inode) && (writes(file->flags) || !state_of_removed(inode, &state)))
-        TRY(state_of(request->tree, buf_bytes(&key), inode->spelling, &state));
-    if (state.type == NODE_DIR)
-        return request_errno(request, writes(file->flags) ? EISDIR : ESTALE);
-    if (state.type == NODE_ABSENT && !writes(file->flags))
+    bool again = retry_arrive(request);
+    if (!suits(&attempt, inode) && !(again && insist(&attempt, inode)))
+        return retry_ask(request, attempt.key);
+    if (attempt.state.type == NODE_DIR)
+        return request_errno(request, flags_write(opening->flags) ? EISDIR : ESTALE);
+    if (attempt.state.type == NODE_ABSENT &&
+        (!flags_write(opening->flags) || inode_is_removed(inode)))
         return request_errno(request, ENOENT);
-    file->flags = (file->flags & ~(O_CREAT | O_EXCL)) | (state.type == NODE_ABSENT ? O_CREAT : 0);
-    return open_inode(request, inode, buf_bytes(&key), &state, direct, file);
+    return open_inode(&attempt, inode, NULL);
 }
 
-/* What a creation finds: an empty file, unless another process has just made one. */
-static status_t check_creation(request_t *request, const resolved_name_t *target, int *flags,
-                               node_state_t *state)
+/* O_EXCL stores the node at once, since only the database can tell who was first. */
+static status_t reserve(attempt_t *attempt, const resolved_name_t *target)
 {
-    TRY(resolve_check_new(request, target, false));
-    TRY(state_of(request->tree, target->key, target->slot.spelling, state));
-    if (state->type != NODE_ABSENT && (*flags & O_EXCL))
-        return request_errno(request, EEXIST);
-    if (state->type == NODE_DIR)
-        return request_errno(request, EISDIR);
-    if (state->type == NODE_FILE)
-        *flags &= ~O_CREAT;
-    else
-        *state = (node_state_t){.type = NODE_FILE, .mtime = clock_read(CLOCK_REALTIME)};
+    request_t *request = attempt->request;
+    status_t status =
+        attempt->state.type == NODE_ABSENT
+            ? version_reserve(request, target->key, target->slot.spelling != SPELT_VALUE)
+            : ST_FILE_EXISTS;
+    TRY(status == ST_FILE_EXISTS ? request_errno(request, EEXIST) : status);
+    pending_drop_dirs_above(request->tree, target->key);
+    int64_t now = clock_read(CLOCK_REALTIME);
+    attempt->state = (node_state_t){.type = NODE_FILE, .mtime = now, .ctime = now};
+    if (flags_write(attempt->opening->flags))
+        attempt->opening->flags |= O_TRUNC;
     return ST_OK;
 }
 
-status_t file_open_new(request_t *request, const char *name, opening_t *file, dir_entry_t *entry)
+/* Finds or makes an inode for a creation, which cannot be sent to another. */
+static status_t inode_to_create(attempt_t *attempt, const resolved_name_t *target, inode_t **inode)
 {
-    resolved_name_t target;
-    node_state_t state;
-    is_retry(request);
-    TRY(resolve_name_to_change(request, request->inode, name, &target));
-    TRY(check_creation(request, &target, &file->flags, &state));
-    TRY(entry_make(target.slot, target.key, &state, entry));
+    node_state_t state = attempt->state;
+    bool is_absent = state.type == NODE_ABSENT;
+    state.type = NODE_FILE;
+    /* flock(1) creates what it locks, for reading. That is no reason to store or show a node. */
+    if (!is_absent || flags_write(attempt->opening->flags)) {
+        TRY(entry_find_inode(target->slot, target->key, &state, inode));
+        if ((is_absent && !(*inode)->opened) || suits(attempt, *inode))
+            return ST_OK;
+        inode_release(*inode, 1);
+    }
+    return entry_make_single_use(target->slot, &state, inode);
+}
 
-    inode_t *inode = entry->inode;
-    /* flock(1) creates what it locks, for reading. That is no reason to store a node. */
-    bool stores = writes(file->flags);
-    inode->outdated |= !stores && (file->flags & O_CREAT);
-    status_t status = open_inode(request, inode, target.key, &state, false, file);
+status_t file_open_new(request_t *request, const char *name, opening_t *opening, dir_entry_t *entry)
+{
+    bool exclusive = opening->flags & O_EXCL;
+    if (exclusive)
+        TRY(request_take_turn(request));
+    resolved_name_t target;
+    TRY(resolve_name_to_change(request, request->inode, name, &target));
+    TRY(resolve_check_new(request, &target, false));
+    attempt_t attempt = {.request = request, .opening = opening, .key = target.key};
+    TRY(shown_state(request->tree, target.key, target.slot.spelling, &attempt.state));
+    TRY(check_rights(&attempt));
+    if (exclusive)
+        TRY(reserve(&attempt, &target));
+    if (attempt.state.type == NODE_DIR)
+        return request_errno(request, EISDIR);
+    if (!exclusive)
+        TRY(choose_version(&attempt));
+    retry_arrive(request);
+
+    inode_t *inode;
+    bool shows = exclusive || flags_write(opening->flags);
+    TRY(inode_to_create(&attempt, &target, &inode));
+    status_t status = open_inode(&attempt, inode, shows ? request->inode : NULL);
     if (status != ST_OK) {
         inode_release(inode, 1);
         return status;
     }
-    if (stores) {
-        invalidate_node(request->tree, target.key, CHANGE_SET, request->inode);
+    open_file_version(inode)->reserved = exclusive;
+    entry_note_creator(request, inode);
+    if (shows)
         request->inode->mtime = inode->mtime;
-    }
     entry_describe(inode, target.key, entry);
     return ST_OK;
-}
-
-status_t file_make(request_t *request, const char *name, dir_entry_t *entry)
-{
-    opening_t file = {.flags = O_WRONLY | O_CREAT | O_EXCL};
-    TRY(file_open_new(request, name, &file, entry));
-    status_t status = file_release(request, file.descriptor);
-    if (status != ST_OK)
-        inode_release(entry->inode, 1);
-    return status;
 }

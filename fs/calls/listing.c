@@ -6,6 +6,7 @@
 #include "calls/listing.h"
 
 #include "inodes/listing_offsets.h"
+#include "inodes/serial.h"
 #include "mount/modes.h"
 
 enum {
@@ -49,6 +50,7 @@ status_t listing_open(request_t *request, next_name_t names, opening_t *file)
     STACK_BUF(key, KEY_BUF_SIZE);
     node_state_t state;
     TRY(entry_state(request, &key, &state));
+    TRY(request_check_rights(request, buf_bytes(&key), R_OK));
     if (dir->outdated && !inode_is_removed(dir))
         return request_errno(request, state.type == NODE_FILE ? ESTALE : ENOENT);
     listing_t *listing = calloc(1, sizeof *listing);
@@ -81,7 +83,7 @@ static status_t next_child(const batch_t *batch, bytes_t after, buf_t *child)
     const request_t *request = batch->request;
     if (batch->listing->names)
         return batch->listing->names(request, after, child);
-    return state_next_child(request->tree, batch->key, after, child);
+    return shown_next_child(request->tree, batch->key, after, child);
 }
 
 static bytes_t find_in_trail(const listing_t *listing, uint64_t number)
@@ -148,7 +150,7 @@ static void add_dots(batch_t *batch)
     static const char *const names[] = {".", ".."};
     while (batch->number < NUMBER_OF_DOT_DOT && has_room(batch, names[batch->number])) {
         bytes_t key = batch->number && batch->key.len ? key_parent(batch->key) : batch->key;
-        dir_entry_t entry = {.attr.st_ino = entry_serial(batch->request->tree, key, SPELT_PLAIN),
+        dir_entry_t entry = {.attr.st_ino = serial_of_dir(batch->request->tree, key, SPELT_PLAIN),
                              .attr.st_mode = S_IFDIR};
         emit(batch, names[batch->number], &entry, batch->number + 1);
         batch->number++;
@@ -165,13 +167,14 @@ static status_t describe(const batch_t *batch, slot_t slot, bytes_t key, dir_ent
         inode_is_cached(slot.parent)) {
         STACK_BUF(value, 4096);
         node_state_t state;
-        TRY(state_for_listing(tree, key, slot.spelling, &value, &state));
+        TRY(shown_state_for_listing(tree, key, slot.spelling, &value, &state));
         return state.type == NODE_ABSENT ? ST_OK : entry_make(slot, key, &state, entry);
     }
     bool is_dir = views;
     if (slot.spelling == SPELT_PLAIN && !views)
-        TRY(state_is_dir(tree, key, &is_dir));
-    entry->attr.st_ino = entry_serial(tree, key, views ? SPELT_VIEWS : slot.spelling);
+        TRY(shown_is_dir(tree, key, &is_dir));
+    entry->attr.st_ino =
+        views ? serial_of_dir(tree, key, SPELT_VIEWS) : serial_of_name(slot, key, is_dir);
     entry->attr.st_mode = is_dir ? S_IFDIR : S_IFREG;
     return ST_OK;
 }
@@ -220,7 +223,7 @@ static status_t add_entries(batch_t *batch, buf_t *after)
     if (!batch->full && batch->number < NUMBER_OF_VALUE) {
         bool has_value = false;
         if (batch->key.len)
-            TRY(state_has_value(batch->request->tree, batch->key, &has_value));
+            TRY(shown_has_value(batch->request->tree, batch->key, &has_value));
         if (has_value)
             TRY(add_node(batch, batch->key, SPELT_VALUE));
         else

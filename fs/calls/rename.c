@@ -5,6 +5,7 @@
 
 #include "inodes/invalidate.h"
 #include "inodes/notifier.h"
+#include "inodes/serial.h"
 
 #define DEADLOCK_PATIENCE (3 * SECOND)
 
@@ -14,6 +15,7 @@ typedef struct {
     bool value_only;
     bool is_dir;
     bool no_replace;
+    newline_t newline;
     int refusal; /* the errno, if the transaction found the target in the way */
 } move_t;
 
@@ -41,6 +43,27 @@ static status_t check_stored_target(const scope_t *scope, move_t *move)
     return move->refusal ? ST_INVALID : ST_OK;
 }
 
+/*
+ * `sed -i` and editors write a file back under another name, and move it over the original. If the
+ * contents are the same, a value that ends in a newline of its own must keep it.
+ */
+static status_t keep_own_newline(const scope_t *scope, const move_t *move, value_t *value,
+                                 buf_t *contents)
+{
+    if (move->newline == NEWLINE_RAW || !stamp_newline(value->stamp))
+        return ST_OK;
+    newline_restore(contents, move->newline, *value);
+    TRY(buf_status(contents));
+    value->bytes = bytes_head(buf_bytes(contents), value->bytes.len);
+    value_t replaced;
+    bool found;
+    TRY(scope_get(scope, move->to.key, &replaced, &found));
+    if (found && !stamp_newline(replaced.stamp) && bytes_equal(replaced.bytes, buf_bytes(contents)))
+        *value = (value_t){.bytes = buf_bytes(contents),
+                           .stamp = stamp_make(stamp_mtime(value->stamp), false)};
+    return ST_OK;
+}
+
 static status_t move_stored(const scope_t *scope, void *context)
 {
     move_t *move = context;
@@ -56,6 +79,8 @@ static status_t move_stored(const scope_t *scope, void *context)
         move->refusal = ENOENT;
         return ST_INVALID;
     }
+    STACK_BUF(contents, 4096);
+    TRY(keep_own_newline(scope, move, &value, &contents));
     TRY(node_set(scope, move->to.key, value));
     return node_zkill(scope, move->from.key);
 }
@@ -65,11 +90,11 @@ static status_t check_source(request_t *request, move_t *move)
     bool exists;
     move->is_dir = false;
     if (move->from.slot.spelling != SPELT_VALUE)
-        TRY(state_is_dir(request->tree, move->from.key, &move->is_dir));
-    TRY(state_has_value(request->tree, move->from.key, &exists));
+        TRY(shown_is_dir(request->tree, move->from.key, &move->is_dir));
+    TRY(shown_has_value(request->tree, move->from.key, &exists));
     if (!exists && !move->value_only) {
         node_state_t state;
-        TRY(state_of(request->tree, move->from.key, SPELT_PLAIN, &state));
+        TRY(shown_state(request->tree, move->from.key, SPELT_PLAIN, &state));
         exists = state.type != NODE_ABSENT;
     }
     return exists ? ST_OK : request_errno(request, ENOENT);
@@ -87,9 +112,9 @@ static status_t check_target(request_t *request, const move_t *move)
     bool has_value = false;
     bool has_children = false;
     if (move->no_replace || move->is_dir)
-        TRY(state_has_value(request->tree, move->to.key, &has_value));
+        TRY(shown_has_value(request->tree, move->to.key, &has_value));
     if (move->to.slot.spelling != SPELT_VALUE)
-        TRY(state_has_children(request->tree, move->to.key, &has_children));
+        TRY(shown_has_children(request->tree, move->to.key, &has_children));
     int refusal = obstacle(move, has_value, has_children);
     if (refusal)
         return request_errno(request, refusal);
@@ -105,13 +130,12 @@ static status_t move_node(request_t *request, move_t *move)
     /* A file that is renamed while open takes its place with what has been written so far. */
     bool subtree = move->is_dir && !move->value_only;
     if (!subtree)
-        TRY(draft_commit_node(request, move->from.key));
-    TRY(draft_update_node(request->tree, move->to.key));
+        TRY(version_commit_node(request, move->from.key));
     status_t status = directory_take_away(request, &move->from, true, move_stored, move);
     if (status != ST_OK)
         return move->refusal ? request_errno(request, move->refusal) : status;
 
-    pending_orphan_drafts(request->tree, move->to.key);
+    pending_orphan_files(request->tree, move->to.key);
     if (subtree)
         pending_drop_dir(request->tree, move->to.key);
     /* Without memory, an open file stays behind under its old name, which loses nothing. */
@@ -130,10 +154,11 @@ static void move_inode(request_t *request, const move_t *move, const char *new_n
     bool was_cached = inode && inode_is_cached(inode);
     if (inode && !(inode->is_dir && move->value_only)) {
         inode_move(inode, move->to.slot);
+        serial_note_move(inode);
         if (was_cached && (inode->outdated || !inode_is_cached(inode)))
             invalidate_entries(inode);
         else if (was_cached)
-            invalidate_attributes(inode); /* st_ino and the modes go with the key */
+            invalidate_attributes(inode); /* st_ino, the ctime and the modes go with the key */
         return;
     }
 
@@ -151,7 +176,7 @@ static void move_inode(request_t *request, const move_t *move, const char *new_n
 static status_t move_name(request_t *request, const char *name, inode_t *new_parent,
                           const char *new_name, bool no_replace)
 {
-    move_t move = {.no_replace = no_replace};
+    move_t move = {.no_replace = no_replace, .newline = request->mount->options->newline};
     TRY(request_take_turn(request));
     TRY(resolve_name_to_change(request, request->inode, name, &move.from));
     TRY(resolve_name_to_change(request, new_parent, new_name, &move.to));

@@ -1,7 +1,6 @@
 /* Parses names, once, at the edge. */
 #include "calls/resolve.h"
 
-#include "mount/modes.h"
 #include "text/file_name.h"
 
 static spelling_t spelling_of(const inode_t *parent, bytes_t name)
@@ -32,10 +31,9 @@ static status_t add_part(buf_t *key, bytes_t name)
 
 static status_t check_rights(request_t *request, const resolved_name_t *target, int wanted)
 {
-    if (target->slot.parent->parent || target->key.len == 0 ||
-        (modes_rights(request->mount, &request->caller, target->key) & wanted) == wanted)
-        return ST_OK;
-    return request_errno(request, EACCES);
+    if (!target->slot.parent->parent)
+        TRY(request_check_rights(request, BYTES(""), wanted));
+    return request_check_rights(request, target->key, wanted);
 }
 
 status_t resolve_name(request_t *request, inode_t *parent, const char *name,

@@ -4,8 +4,8 @@
 #include "inodes/notifier.h"
 
 /*
- * A notice can be held up by a directory's lock. A request that holds such a lock may itself be the
- * cause, so it soon replies anyway, and the notice follows at once.
+ * A notice can be held up by a directory's lock, or a page's. A request that holds such a lock may
+ * itself be the cause, so it soon replies anyway, and the notice follows at once.
  */
 #define NOTICE_PATIENCE SECOND
 #define NOTICE_PATIENCE_UNDER_LOCK (20 * MILLISECOND)
@@ -26,13 +26,14 @@ request_t serve_begin(mount_t *mount, caller_t caller, inode_id_t id, intent_t i
 static void await_notices(const request_t *request)
 {
     uint64_t queued = notifier_queued(request->mount->notifier);
-    if (queued == request->notices || request->intent == INTENT_READ)
+    if (queued == request->notices || (request->intent == INTENT_READ && !request->awaits_notices))
         return;
     /* By plain names, the kernel has seen for itself what became of them. */
     if (request->intent == INTENT_CHANGE_NAME && !request->by_alias)
         return;
-    int64_t patience =
-        request->intent == INTENT_CHANGE_NAME ? NOTICE_PATIENCE_UNDER_LOCK : NOTICE_PATIENCE;
+    int64_t patience = request->intent == INTENT_CHANGE_NAME || request->holds_pages
+                           ? NOTICE_PATIENCE_UNDER_LOCK
+                           : NOTICE_PATIENCE;
     notifier_await(request->mount->notifier, queued, clock_monotonic() + patience);
 }
 

@@ -71,7 +71,8 @@ bool control_is_named(const request_t *request, const char *name)
 status_t control_lookup(request_t *request, dir_entry_t *entry)
 {
     inode_t *inode;
-    TRY(inode_make((slot_t){request->inode, SPELT_CONTROL, BYTES("")}, NULL, false, &inode));
+    TRY(request_check_rights(request, BYTES(""), R_OK));
+    TRY(inode_make_unlisted((slot_t){request->inode, SPELT_CONTROL, BYTES("")}, &inode));
     status_t status = request->mount->options->relaxed ? keep_report(request, inode) : ST_OK;
     if (status != ST_OK) {
         inode_release(inode, 1);
@@ -92,6 +93,7 @@ static void destroy(descriptor_t *descriptor)
 
 status_t control_open(request_t *request, opening_t *file)
 {
+    TRY(request_check_rights(request, BYTES(""), R_OK));
     control_t *control = malloc(sizeof *control);
     if (!control)
         return error_no_memory();

@@ -99,7 +99,7 @@ static status_t check_committable(request_t *inside)
     if (view->failed)
         return error_set(ST_UNEXPECTED, "something in it failed: %s",
                          view->failure_words ? view->failure_words : "out of memory");
-    return draft_commit_all(inside, false);
+    return version_commit_all(inside, false);
 }
 
 status_t transaction_commit(request_t *request, file_tree_t *view)

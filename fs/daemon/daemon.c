@@ -13,7 +13,7 @@
 #include "kernel/channel.h"
 #include "kernel/loop.h"
 #include "mount/modes.h"
-#include "tree/draft.h"
+#include "tree/version.h"
 
 static status_t adapt_options(db_t *db, options_t *options)
 {
@@ -51,13 +51,13 @@ static status_t open_database(mount_t *mount, options_t *options, buf_t *mountpo
 
 /*
  * The kernel drops the releases that are still queued at an unmount, and with them the commits of
- * empty files. A written draft, though, is of a file that a forced unmount has cut short.
+ * empty files. A written version, though, is of a file that a forced unmount has cut short.
  */
 static status_t commit_leftovers(mount_t *mount)
 {
     request_t request = request_enter(mount->tree, NULL);
     request.outlasts_stop = true;
-    status_t status = draft_commit_all(&request, true);
+    status_t status = version_commit_all(&request, true);
     request_leave(&request);
     return status;
 }
@@ -126,6 +126,7 @@ status_t daemon_run(options_t *options, void (*ready)(void))
         .options = options,
         .uid = getuid(),
         .origin = (uint32_t)hash_bytes(bytes_of(unique, sizeof unique), 0) | 1,
+        .generation = (unsigned)unique[1],
         .errors.lock = PTHREAD_MUTEX_INITIALIZER,
         .name_max = NAME_LONGEST_ON_OLD_KERNELS,
         .alarm = eventfd(0, EFD_CLOEXEC),

@@ -51,6 +51,7 @@ static void follow_modes(mount_t *mount, int watcher)
     if (modes_reload(mount->modes)) {
         GUARD(&mount->tree->lock);
         invalidate_attributes(mount->tree->root);
+        invalidate_variables(mount->tree);
     }
 }
 

@@ -119,13 +119,13 @@ static void leave_table(inode_t *inode)
 
 /* Gives an inode that is not in the table a new name. Its old parent still counts a reference from
  * it. */
-static status_t enter_table(inode_t *inode, slot_t slot)
+static status_t take_slot(inode_t *inode, slot_t slot, bool in_table)
 {
     index_t index;
     AUTO_FREE uint8_t *part = malloc(slot.part.len + 1);
     if (!part)
         return error_no_memory();
-    if (slot.spelling != SPELT_CONTROL) {
+    if (in_table) {
         TRY(omap_put_pointer(&inode->tree->inodes, index_of(&index, slot), inode));
         LIST_REMOVE(inode, unlisted);
         inode->in_table = true;
@@ -145,13 +145,40 @@ static status_t allocate(file_tree_t *tree, bool is_dir, inode_t **inode)
     *inode = malloc(sizeof **inode);
     if (!*inode)
         return error_no_memory();
-    **inode = (inode_t){.tree = tree, .is_dir = is_dir, .mtime = tree->born};
+    **inode = (inode_t){.tree = tree,
+                        .is_dir = is_dir,
+                        .mtime = tree->born,
+                        .generation = ++tree->mount->generation};
     unlist(*inode);
     return ST_OK;
 }
 
+size_t inode_count_holders(const file_tree_t *tree, uint64_t serial)
+{
+    size_t count = 0;
+    bytes_t found;
+    if (tree->serials.count && omap_get(&tree->serials, bytes_of(&serial, sizeof serial), &found))
+        memcpy(&count, found.ptr, sizeof count);
+    return count;
+}
+
+/* Without memory the serial is not held, and a later file may be given it too. */
+void inode_hold_serial(inode_t *inode, bool holds)
+{
+    if (holds == inode->holds_serial)
+        return;
+    bytes_t serial = bytes_of(&inode->serial, sizeof inode->serial);
+    size_t count = inode_count_holders(inode->tree, inode->serial) + (holds ? 1 : -1);
+    if (count == 0)
+        omap_remove(&inode->tree->serials, serial);
+    else if (omap_put(&inode->tree->serials, serial, bytes_of(&count, sizeof count)) != ST_OK)
+        holds = false;
+    inode->holds_serial = holds;
+}
+
 static void destroy(inode_t *inode)
 {
+    inode_hold_serial(inode, false);
     if (!inode->in_table)
         LIST_REMOVE(inode, unlisted);
     if (inode->is_dir)
@@ -167,15 +194,38 @@ status_t inode_make(slot_t slot, inode_t *old, bool is_dir, inode_t **inode)
 {
     AUTO(destroy) inode_t *made = NULL;
     TRY(allocate(slot.parent->tree, is_dir, &made));
-    TRY(enter_table(made, slot));
+    TRY(take_slot(made, slot, true));
     if (old) {
         unlist(old);
         old->removed = old->is_dir;
-        made->contended_until = old->contended_until;
     }
     made->references = 1;
     *inode = TAKE(made);
     return ST_OK;
+}
+
+status_t inode_make_unlisted(slot_t slot, inode_t **inode)
+{
+    AUTO(destroy) inode_t *made = NULL;
+    TRY(allocate(slot.parent->tree, false, &made));
+    TRY(take_slot(made, slot, false));
+    made->references = 1;
+    *inode = TAKE(made);
+    return ST_OK;
+}
+
+void inode_enlist(inode_t *inode)
+{
+    index_t index;
+    inode_t *old = inode_find(slot_of(inode));
+    if ((old && (old->is_dir || !old->outdated)) ||
+        omap_put_pointer(&inode->tree->inodes, index_of(&index, slot_of(inode)), inode) != ST_OK)
+        return;
+    if (old)
+        unlist(old);
+    LIST_REMOVE(inode, unlisted);
+    inode->in_table = true;
+    inode->outdated = false;
 }
 
 void inode_release(inode_t *inode, uint64_t count)
@@ -204,7 +254,7 @@ void inode_move(inode_t *inode, slot_t slot)
     if (replaced && replaced != inode)
         inode_remove(replaced);
     leave_table(inode);
-    if (enter_table(inode, slot) == ST_OK)
+    if (take_slot(inode, slot, true) == ST_OK)
         inode_release(old_parent, 1);
     else
         inode_remove(inode);
@@ -228,4 +278,7 @@ void inode_free_all(file_tree_t *tree)
         next = LIST_NEXT(inode, unlisted);
         destroy(inode);
     }
+    omap_clear(&tree->serials);
+    buf_free(&tree->retries);
+    buf_free(&tree->range_locks);
 }

@@ -2,9 +2,8 @@
  * The inodes that the kernel holds, in a table by directory and name. An inode's address is its
  * node id. It knows its parent and the last part of its key, so a rename moves just one.
  *
- * A file's inode stands for one version of it, apart from what is written through that inode. Any
- * other change leaves it outdated, and the next lookup makes a new one. So the kernel never has to
- * swap a size and pages under a reader, and a reader never sees parts of two values.
+ * A file's inode stands for one version of it (open_file.h). Any other change leaves it outdated,
+ * and the next lookup makes a new one.
  */
 #pragma once
 
@@ -22,17 +21,24 @@ typedef struct inode {
         char *report;                    /* of the control file in a relaxed mount */
         struct listing_offsets *offsets; /* of a directory: see listing_offsets.h */
     };
-    int64_t mtime;  /* this and the size are what the kernel was told */
-    uint64_t pages; /* the hash of the contents that the kernel may keep, or 0 */
+    int64_t mtime; /* this and the next two are what the kernel was told */
+    int64_t ctime;
     uint32_t size;
-    uint32_t contended_until; /* in seconds: see file_open.c */
+    uint32_t generation; /* tells it from earlier inodes at the same address */
+    uint64_t serial;     /* of a file: its st_ino, or 0 until that is chosen. See serial.h */
+    uint64_t pages;      /* the hash of the contents that the kernel may keep, or 0 */
+    uid_t creator;       /* another user who made it, and is shown as its owner; or 0 */
     uint16_t part_len;
     spelling_t spelling : 8;
     bool is_dir;
     bool in_table;
     bool outdated;
     bool removed;         /* its name now means another node, or none */
-    bool attributes_told; /* the kernel may have a directory's attributes */
+    bool attributes_told; /* the kernel may have its attributes */
+    bool size_untold;     /* the kernel may have another size than `size` */
+    bool single_use;      /* it was made for one open(), which has not come yet: see retry.h */
+    bool odd_serial;      /* its serial is not the one that its key gives */
+    bool holds_serial;
 } inode_t;
 
 /* A name in a directory. */
@@ -61,12 +67,21 @@ inode_t *inode_next_child(const inode_t *parent, const inode_t *after);
 
 /* Makes an inode with one reference. It takes the slot from `old`, if that is not NULL. */
 status_t inode_make(slot_t slot, inode_t *old, bool is_dir, inode_t **inode);
+/* Makes a file's inode with one reference, and leaves it out of the table. */
+status_t inode_make_unlisted(slot_t slot, inode_t **inode);
+/* Puts such an inode in the table, unless a current one has its slot. */
+void inode_enlist(inode_t *inode);
 /* Drops references, and frees an inode that has none left. */
 void inode_release(inode_t *inode, uint64_t count);
 /* Takes it out of the table for good, as removed. */
 void inode_remove(inode_t *inode);
 /* Moves it to a slot, whose inode is removed. Without memory, this one is removed too. */
 void inode_move(inode_t *inode, slot_t slot);
+
+/* Says whether no other file may be given the serial of this inode. */
+void inode_hold_serial(inode_t *inode, bool holds);
+/* How many inodes hold a serial. */
+size_t inode_count_holders(const file_tree_t *tree, uint64_t serial);
 
 status_t inode_make_root(file_tree_t *tree);
 /* Frees whatever the kernel still holds of a tree, with its descriptors and pending nodes. */

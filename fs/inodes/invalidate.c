@@ -48,37 +48,68 @@ void invalidate_entry_again(const inode_t *inode)
 
 static bool shows(const inode_t *inode, const node_state_t *state)
 {
-    if (inode->is_dir)
-        return state->type == NODE_DIR;
-    if (state->type != NODE_FILE || state_size(state) != inode->size ||
-        state->mtime != inode->mtime)
+    if (inode->is_dir || state->type != NODE_FILE)
+        return inode->is_dir && state->type == NODE_DIR;
+    const version_t *version = open_file_version(inode);
+    if (version)
+        return state->version == version ||
+               (version->state == VERSION_CLEAN && !version->superseded &&
+                state_equals(state, buf_bytes(&version->contents)));
+    if (state_size(state) != inode->size || state->mtime != inode->mtime)
         return false;
-    /* A value can change and keep its size and time. Usually the next open sees to that. */
-    if (inode->opened && inode->opened->readers > 0)
-        return (state->draft && state->draft == inode->opened->draft) ||
-               state_equals(state, contents_of(inode));
+    /* A value can change and keep its size and mtime. Usually the next open sees to that. */
     return !inode->tree->mount->options->relaxed || !inode->pages ||
-           inode->pages == contents_hash(state);
+           inode->pages == state_hash(state);
+}
+
+/* For a file whose contents are those of `state`. Its times may have changed. */
+static void update_times(inode_t *inode, const node_state_t *state)
+{
+    version_t *version = open_file_version(inode);
+    if (!version)
+        open_file_measure(inode, state);
+    else if (version_follow(version, state, false) == ST_OK)
+        open_file_update(inode);
 }
 
 void invalidate_if_changed(inode_t *inode, const node_state_t *state)
 {
     if (inode->removed || (inode->outdated && !inode->is_dir))
         return;
-    if (shows(inode, state))
+    if (!shows(inode, state)) {
+        if (!inode->outdated)
+            invalidate_inode(inode);
+    } else if (inode->is_dir) {
         inode->outdated = false;
-    else if (!inode->outdated)
-        invalidate_inode(inode);
+    } else {
+        update_times(inode, state);
+    }
 }
 
 /* Returns whether the name still leads to the same type. What cannot be read counts as gone. */
 static bool revise(inode_t *inode, bytes_t key)
 {
     node_state_t state;
-    if (state_of(inode->tree, key, inode->spelling, &state) != ST_OK)
+    if (shown_state(inode->tree, key, inode->spelling, &state) != ST_OK)
         state.type = NODE_ABSENT;
+    else
+        version_note_state(inode->tree, key, &state);
     invalidate_if_changed(inode, &state);
     return state.type == (inode->is_dir ? NODE_DIR : NODE_FILE);
+}
+
+void invalidate_if_not_shown(inode_t *inode, bytes_t key)
+{
+    if (!revise(inode, key))
+        invalidate_node(inode->tree, key, CHANGE_ZKILL, NULL);
+}
+
+void invalidate_enlist(inode_t *inode, bytes_t key)
+{
+    node_state_t state;
+    if (!inode_is_removed(inode) &&
+        shown_state(inode->tree, key, inode->spelling, &state) == ST_OK && shows(inode, &state))
+        inode_enlist(inode);
 }
 
 static void note_new_entries(inode_t *dir, const inode_t *known)
@@ -175,6 +206,12 @@ static void drop_attributes(inode_t *inode)
 void invalidate_attributes(inode_t *inode)
 {
     visit_all(inode, drop_attributes);
+}
+
+void invalidate_variables(file_tree_t *tree)
+{
+    for (inode_t *child = NULL; (child = inode_next_child(tree->root, child));)
+        expire(child);
 }
 
 void invalidate_entries(inode_t *inode)

@@ -3,10 +3,14 @@
 
 #include "engine/watch.h"
 #include "inodes/inode.h"
-#include "tree/node_state.h"
+#include "tree/shown.h"
 
 /* Compares an inode with what its name leads to now, and outdates it if they differ. */
 void invalidate_if_changed(inode_t *inode, const node_state_t *state);
+/* The same, for a caller that has not read the node. */
+void invalidate_if_not_shown(inode_t *inode, bytes_t key);
+/* Lets a single-use inode that has been opened serve others too, if it shows what the node does. */
+void invalidate_enlist(inode_t *inode, bytes_t key);
 /* Makes the kernel ask about it again. A file stays outdated, a directory until it is one again. */
 void invalidate_inode(inode_t *inode);
 /*
@@ -25,5 +29,7 @@ void invalidate_region(file_tree_t *tree, size_t region);
 
 /* Has the kernel drop the attributes and listings of an inode and of all beneath it. */
 void invalidate_attributes(inode_t *inode);
+/* Has the kernel look up again the names at the root. */
+void invalidate_variables(file_tree_t *tree);
 /* Has the kernel look up again the names of an inode and of all beneath it. */
 void invalidate_entries(inode_t *inode);

@@ -1,19 +1,10 @@
-/* Keeps an open inode's contents, size and page cache in step. */
+/* Keeps an open inode's size and page cache in step with its version. */
 #include "inodes/open_file.h"
 
-#include "base/hash.h"
-#include "inodes/invalidate.h"
 #include "inodes/notifier.h"
-#include "text/key.h"
 
 /* Up to this size, sending the contents with the open is cheaper than being asked for them. */
 enum { SENT_AHEAD_MAX = 32 << 10 };
-
-bytes_t contents_of(const inode_t *inode)
-{
-    const opened_t *opened = inode->opened;
-    return buf_bytes(opened->draft ? &opened->draft->contents : &opened->copy);
-}
 
 status_t contents_slice(buf_t *reply, bytes_t contents, uint64_t offset, size_t size)
 {
@@ -22,34 +13,7 @@ status_t contents_slice(buf_t *reply, bytes_t contents, uint64_t offset, size_t 
     return buf_status(reply);
 }
 
-uint64_t contents_hash(const node_state_t *state)
-{
-    return hash_bytes(state->bytes, state->newline) | 1;
-}
-
-status_t contents_add_reader(inode_t *inode, const node_state_t *state, bool *keep)
-{
-    opened_t *opened = inode->opened;
-    if (opened->readers == 0 && !opened->draft)
-        TRY(state_copy(state, &opened->copy));
-    opened->readers++;
-
-    uint64_t hash = contents_hash(state);
-    bytes_t contents = contents_of(inode);
-    if (inode->pages != hash && !opened->handles && contents.len > 0 &&
-        contents.len <= SENT_AHEAD_MAX &&
-        notify_contents(inode->tree->mount->notifier, inode_id(inode), contents))
-        inode->pages = hash;
-    /* Otherwise the kernel drops the pages, but only some time after our reply. */
-    *keep = inode->pages == hash;
-    if (!*keep)
-        inode->pages = 0;
-    if (!opened->handles)
-        opened->filling = hash;
-    return ST_OK;
-}
-
-void contents_distrust_pages(inode_t *inode)
+static void distrust_pages(inode_t *inode)
 {
     inode->pages = inode->opened->filling = 0;
 }
@@ -58,102 +22,93 @@ static void take_measures(inode_t *inode, const node_state_t *state)
 {
     inode->size = (uint32_t)state_size(state);
     inode->mtime = state->mtime;
+    inode->ctime = state->ctime;
 }
 
-/* Makes the inode show the node's value, in place, and tells the kernel if that is news to it. */
-static void show_node(inode_t *inode)
+void open_file_measure(inode_t *inode, const node_state_t *state)
+{
+    bool differs = state_size(state) != inode->size || state->mtime != inode->mtime ||
+                   state->ctime != inode->ctime;
+    inode->size_untold |= state_size(state) != inode->size;
+    if (differs && inode->attributes_told) {
+        notify_attributes(inode->tree->mount->notifier, inode_id(inode));
+        inode->attributes_told = false;
+    }
+    take_measures(inode, state);
+}
+
+bool open_file_update(inode_t *inode)
 {
     opened_t *opened = inode->opened;
-    STACK_BUF(key, KEY_BUF_SIZE);
-    node_state_t state;
-    if (inode_is_removed(inode))
-        return;
-    if (inode_key(inode, &key) != ST_OK ||
-        state_of(inode->tree, buf_bytes(&key), SPELT_VALUE, &state) != ST_OK ||
-        state.type != NODE_FILE) {
-        invalidate_inode(inode);
-        return;
-    }
-    bool new_pages = opened->readers > 0 && !state_equals(&state, contents_of(inode));
-    if (opened->readers > 0 && state_copy(&state, &opened->copy) != ST_OK) {
-        invalidate_inode(inode);
-        return;
-    }
-    opened->draft = NULL;
+    version_t *version = open_file_version(inode);
+    node_state_t state = version_state(version);
+    bool changed = opened->revision != version->revision;
+    opened->revision = version->revision;
+    open_file_measure(inode, &state);
+    if (changed)
+        distrust_pages(inode);
+    if (changed && opened->readers > 0)
+        notify_pages(inode->tree->mount->notifier, inode_id(inode));
+    return changed && opened->readers > 0;
+}
 
-    notifier_t *notifier = inode->tree->mount->notifier;
-    if (state_size(&state) != inode->size || state.mtime != inode->mtime)
-        notify_attributes(notifier, inode_id(inode));
+bool open_file_update_all(const open_node_t *node)
+{
+    bool dropped = false;
+    for (const version_t *version = node->versions; version; version = version->next)
+        for (opener_t *opener = version->openers; opener; opener = opener->next)
+            dropped |= open_file_update(handle_of(opener)->inode);
+    return dropped;
+}
+
+void open_file_note_written(const handle_t *handle, bool as_expected)
+{
+    inode_t *inode = handle->inode;
+    version_t *version = handle->opener.version;
+    distrust_pages(inode);
+    /* A write that bypassed the page cache is news to those who read through it. */
+    bool pages_are_right = flags_read(handle->opener.flags) || inode->opened->readers == 0;
+    if (!as_expected || version != open_file_version(inode) ||
+        inode->opened->revision + 1 != version->revision || !pages_are_right) {
+        /* The kernel moves its size by itself, and perhaps not to the version's. */
+        notify_attributes(inode->tree->mount->notifier, inode_id(inode));
+        inode->size_untold = true;
+        return;
+    }
+    node_state_t state = version_state(version);
     take_measures(inode, &state);
-    if (new_pages) {
-        contents_distrust_pages(inode);
-        notify_pages(notifier, inode_id(inode));
-    }
+    inode->opened->revision = version->revision;
+    inode->attributes_told = false;
 }
 
-void contents_follow(inode_t *inode, draft_t *draft)
+void open_file_note_grown(inode_t *inode)
 {
-    contents_distrust_pages(inode);
-    if (draft->state == DRAFT_CLEAN) {
-        show_node(inode);
-    } else {
-        node_state_t state = state_of_draft(draft);
-        inode->opened->draft = draft;
-        take_measures(inode, &state);
-    }
-    /* The node may have another inode, under its plain name. */
-    if (draft->node && (inode->outdated || !inode_is_cached(inode))) {
-        STACK_BUF(key, KEY_BUF_SIZE);
-        if (buf_set(&key, buf_bytes(&draft->node->key)) == ST_OK)
-            invalidate_node(inode->tree, buf_bytes(&key), CHANGE_ZKILL, NULL);
-    }
-}
-
-void contents_renew(inode_t *inode)
-{
-    const draft_t *draft = inode->opened->draft;
-    if (!draft || draft->state == DRAFT_CLEAN || draft_is_blank(draft))
-        show_node(inode);
-}
-
-void contents_drop_draft(inode_t *inode, const draft_t *draft)
-{
-    opened_t *opened = inode->opened;
-    if (opened->draft != draft)
+    /* The kernel drops the pages just after it takes a new size, and a second reader could slip in.
+     */
+    if (inode->opened->readers > 1)
         return;
-    opened->draft = NULL;
-    if (opened->readers > 0 && buf_set(&opened->copy, buf_bytes(&draft->contents)) != ST_OK)
-        invalidate_inode(inode);
+    if (inode->opened->revision != open_file_version(inode)->revision)
+        distrust_pages(inode);
+    inode->opened->revision = open_file_version(inode)->revision;
 }
 
-bool contents_measure(inode_t *inode, const node_state_t *state)
+/* Returns whether the pages that the kernel has for a new reader are good. */
+static bool prepare_pages(inode_t *inode, const node_state_t *state)
 {
     opened_t *opened = inode->opened;
-    if (opened && opened->draft) {
-        node_state_t own = state_of_draft(opened->draft);
-        take_measures(inode, &own);
-    } else if (opened && opened->readers > 0) {
-        if (state_extends(state, contents_of(inode)) && state_copy(state, &opened->copy) == ST_OK)
-            take_measures(inode, state);
-    } else if (state->type == NODE_FILE) {
-        take_measures(inode, state);
-    }
-    return opened || state->type == NODE_FILE;
-}
-
-/* Returns whether another descriptor on the inode has the same draft. */
-static bool leave_inode(const handle_t *handle)
-{
-    bool shared = false;
-    for (handle_t **link = &handle->inode->opened->handles; *link;) {
-        if (*link == handle) {
-            *link = handle->next;
-        } else {
-            shared |= (*link)->writer.draft == handle->writer.draft;
-            link = &(*link)->next;
-        }
-    }
-    return shared;
+    bool is_first = !opened->handles->next;
+    uint64_t hash = state_hash(state);
+    bytes_t contents = buf_bytes(&open_file_version(inode)->contents);
+    if (inode->pages != hash && is_first && !inode->single_use && contents.len > 0 &&
+        contents.len <= SENT_AHEAD_MAX &&
+        notify_contents(inode->tree->mount->notifier, inode_id(inode), contents))
+        inode->pages = hash;
+    /* Otherwise the kernel drops the pages, but only some time after our reply. */
+    if (inode->pages != hash)
+        inode->pages = 0;
+    if (is_first)
+        opened->filling = hash;
+    return inode->pages == hash;
 }
 
 static void destroy(descriptor_t *descriptor)
@@ -161,37 +116,57 @@ static void destroy(descriptor_t *descriptor)
     handle_t *handle = (handle_t *)descriptor;
     inode_t *inode = handle->inode;
     opened_t *opened = inode->opened;
-    opened->readers -= handle->cached;
-    bool shared = leave_inode(handle);
-    if (handle->writer.draft && !shared)
-        contents_drop_draft(inode, handle->writer.draft);
-    if (handle->writer.draft) {
-        draft_leave(&handle->writer);
-        draft_release(handle->writer.draft);
-    }
+    handle_t **link = &opened->handles;
+    while (*link != handle)
+        link = &(*link)->next;
+    *link = handle->next;
+    opened->readers -= flags_read(handle->opener.flags);
     if (!opened->handles) {
         inode->pages = opened->filling;
-        buf_free(&opened->copy);
         free(TAKE(inode->opened));
+        inode_hold_serial(inode, inode->odd_serial && !inode->removed);
     }
+    version_close(&handle->opener);
     lock_owner_close_auto(&handle->locker);
-    buf_free(&handle->copy);
+    buf_free(&handle->authors);
     free(handle);
     inode->tree->view.users--;
+    pthread_cond_broadcast(&inode->tree->changed);
     inode_release(inode, 1);
 }
 
-status_t handle_open(request_t *request, inode_t *inode, int flags, handle_t **handle)
+status_t open_file_add(const request_t *request, inode_t *inode, bytes_t key,
+                       const node_state_t *state, version_t *shared, opening_t *opening)
 {
-    AUTO_FREE handle_t *made = malloc(sizeof *made);
-    if (made && !inode->opened)
-        inode->opened = calloc(1, sizeof *inode->opened);
-    if (!made || !inode->opened)
+    int flags = opening->flags;
+    AUTO_FREE handle_t *handle = malloc(sizeof *handle);
+    AUTO_FREE opened_t *opened = inode->opened ? NULL : calloc(1, sizeof *opened);
+    if (!handle || (!opened && !inode->opened))
         return error_no_memory();
-    *made = (handle_t){.inode = inode, .pid = request->caller.pid, .flags = flags};
-    descriptor_add(request->tree, &made->descriptor, destroy);
+    *handle = (handle_t){.opener = {.pid = request->caller.pid, .flags = flags},
+                         .inode = inode,
+                         .opened_at = clock_monotonic()};
+    TRY(version_open(request->tree, key, state, shared, &handle->opener));
+
+    if (opened) {
+        opened->revision = handle->opener.version->revision;
+        inode->opened = TAKE(opened);
+    } else
+        inode->opened->mixed |= open_file_version(inode) != handle->opener.version;
+    handle->next = inode->opened->handles;
+    inode->opened->handles = handle;
+    inode->opened->readers += flags_read(flags);
     inode->references++;
     request->tree->view.users++;
-    *handle = TAKE(made);
+    descriptor_add(request->tree, &handle->descriptor, destroy);
+
+    if (flags_write(flags))
+        distrust_pages(inode);
+    else
+        opening->keep_cache = prepare_pages(inode, state);
+    /* For a writer this also saves a request, about capabilities, before each write. */
+    opening->direct_io = !flags_read(flags);
+    opening->no_flush = !flags_write(flags) && request->tree->range_locks.len == 0;
+    opening->descriptor = TAKE(handle);
     return ST_OK;
 }

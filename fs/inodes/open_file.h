@@ -1,58 +1,68 @@
 /*
- * What an open file's inode holds. The kernel has one size and one page cache for all who have an
- * inode open, so these are the draft that was last written through it, or else a copy of the value.
- * The copy outlasts the value, unless a later one only adds to it, as `tail -f` needs.
+ * Ties open files to the kernel's inodes. The kernel has one size and one page cache for all who
+ * have an inode open, so all the descriptors that read through an inode have the same version
+ * (tree/version.h). An open() that needs another version gets another inode (retry.h).
+ *
+ * Descriptors that can read use the page cache, and so can be mapped. Write-only ones bypass it.
  */
 #pragma once
 
 #include "db/lock.h"
 #include "inodes/descriptor.h"
 #include "inodes/inode.h"
-#include "tree/node_state.h"
+#include "tree/version.h"
 
 /* One descriptor of a file. */
 typedef struct handle {
     descriptor_t descriptor;
+    opener_t opener;
     inode_t *inode;
-    struct handle *next;
-    pid_t pid;
-    int flags;
-    writer_t writer; /* its draft is NULL unless it may write */
-    bool cached;     /* it reads the inode's contents, through the page cache */
-    buf_t copy;      /* what it reads otherwise, if it has no draft */
+    struct handle *next; /* on the same inode */
+    int64_t opened_at;
+    buf_t authors; /* the caller_t of each process that has written since its last commit */
+    bool locks;    /* it has asked for a lock of either kind */
+    int lock;      /* its flock(): LOCK_SH, LOCK_EX or 0 */
     lock_owner_t *locker;
-    int lock; /* LOCK_SH, LOCK_EX or 0 */
 } handle_t;
 
+/* What an inode has while it is open. */
 typedef struct opened {
-    struct handle *handles;
-    unsigned readers; /* those of them that read through the page cache */
-    draft_t *draft;
-    buf_t copy;       /* while there are readers and no draft */
-    uint64_t filling; /* the hash of what the page cache will hold once they have closed */
+    handle_t *handles; /* the latest first */
+    unsigned readers;
+    bool mixed;        /* it has had writers of different versions, so nobody may read through it */
+    uint64_t revision; /* of the version, as the kernel knows it */
+    uint64_t filling;  /* the hash of what the page cache will hold once all have closed, or 0 */
 } opened_t;
 
-/* Makes a descriptor with nothing in it yet, which descriptor_close() frees. */
-status_t handle_open(request_t *request, inode_t *inode, int flags, handle_t **handle);
+static inline handle_t *handle_of(opener_t *opener)
+{
+    return (handle_t *)((char *)opener - offsetof(handle_t, opener));
+}
 
-/* For an inode that has readers or a draft. */
-bytes_t contents_of(const inode_t *inode);
+/* The version that an inode stands for, or NULL if it is not an open file. */
+static inline version_t *open_file_version(const inode_t *inode)
+{
+    bool is_file = !inode->is_dir && inode->spelling != SPELT_CONTROL;
+    return is_file && inode->opened ? inode->opened->handles->opener.version : NULL;
+}
+
+/* Opens `inode` as version_open() does, and fills in `opening`. descriptor_close() undoes it. */
+status_t open_file_add(const request_t *request, inode_t *inode, bytes_t key,
+                       const node_state_t *state, version_t *shared, opening_t *opening);
+
+/* Gives an inode the size and times of `state`, and tells the kernel if it has others. */
+void open_file_measure(inode_t *inode, const node_state_t *state);
+/* Brings an open inode in step with its version. Returns whether the kernel must drop pages. */
+bool open_file_update(inode_t *inode);
+/* The same for every inode on which a version of this node is open. */
+bool open_file_update_all(const open_node_t *node);
+/*
+ * Says that the version's last change came through this handle, so that the kernel knows of it, if
+ * it went `as_expected`.
+ */
+void open_file_note_written(const handle_t *handle, bool as_expected);
+/* Says that the kernel is about to be given the size to which the version has grown. */
+void open_file_note_grown(inode_t *inode);
+
 /* Appends to `reply` what a read of `size` bytes at `offset` finds in `contents`. */
 status_t contents_slice(buf_t *reply, bytes_t contents, uint64_t offset, size_t size);
-/* Never 0. */
-uint64_t contents_hash(const node_state_t *state);
-
-/* Counts a reader of an inode that shows `state`. `keep` says whether its cached pages are good. */
-status_t contents_add_reader(inode_t *inode, const node_state_t *state, bool *keep);
-/* Says that the page cache may come to hold anything. */
-void contents_distrust_pages(inode_t *inode);
-
-/* After `draft` was written to, committed or refused through this inode. */
-void contents_follow(inode_t *inode, draft_t *draft);
-/* Brings even an outdated inode up to date, unless it has writes of its own to show. */
-void contents_renew(inode_t *inode);
-/* Before the last descriptor on the inode that uses `draft` goes. */
-void contents_drop_draft(inode_t *inode, const draft_t *draft);
-
-/* Updates the size and time of an outdated inode. False if there is nothing left to show. */
-bool contents_measure(inode_t *inode, const node_state_t *state);

@@ -28,7 +28,7 @@ static const mount_t *mount_of(fuse_req_t req)
 static request_t begin(fuse_req_t req, fuse_ino_t id, intent_t intent)
 {
     const struct fuse_ctx *sender = fuse_req_ctx(req);
-    caller_t caller = {sender->uid, sender->gid, sender->pid, req};
+    caller_t caller = {.uid = sender->uid, .gid = sender->gid, .pid = sender->pid, .message = req};
     return serve_begin(fuse_req_userdata(req), caller, id, intent);
 }
 
@@ -69,9 +69,10 @@ static struct fuse_entry_param encode_entry(const dir_entry_t *entry)
 {
     return (struct fuse_entry_param){
         .ino = entry->inode ? inode_id(entry->inode) : 0,
+        .generation = entry->inode ? entry->inode->generation : 0,
         .attr = entry->attr,
-        .attr_timeout = entry->cache_seconds,
-        .entry_timeout = entry->cache_seconds,
+        .attr_timeout = entry->attr_seconds,
+        .entry_timeout = entry->name_seconds,
     };
 }
 
@@ -87,7 +88,8 @@ static void op_init(void *context, struct fuse_conn_info *connection)
     unsigned wanted = FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_READDIRPLUS | FUSE_CAP_PARALLEL_DIROPS |
                       FUSE_CAP_HANDLE_KILLPRIV;
     /* With no opens there is no release to end a lock, and only a time shows that pages are old. */
-    wanted |= mount->options->relaxed ? FUSE_CAP_AUTO_INVAL_DATA : FUSE_CAP_FLOCK_LOCKS;
+    wanted |= mount->options->relaxed ? FUSE_CAP_AUTO_INVAL_DATA
+                                      : FUSE_CAP_FLOCK_LOCKS | FUSE_CAP_POSIX_LOCKS;
     connection->want = wanted & connection->capable;
     connection->max_write = WRITE_MAX;
     /* A release that waits for a transaction must not hold up the others. */
@@ -128,11 +130,10 @@ static void op_forget_multi(fuse_req_t req, size_t count, struct fuse_forget_dat
 
 static void op_getattr(fuse_req_t req, fuse_ino_t id, struct fuse_file_info *file)
 {
-    (void)file;
     dir_entry_t entry;
     request_t request = begin(req, id, INTENT_READ);
-    if (end(&request, entry_attributes(&request, &entry)))
-        fuse_reply_attr(req, &entry.attr, entry.cache_seconds);
+    if (end(&request, entry_attributes(&request, file != NULL, &entry)))
+        fuse_reply_attr(req, &entry.attr, entry.attr_seconds);
 }
 
 static void op_setattr(fuse_req_t req, fuse_ino_t id, struct stat *wanted, int which,
@@ -147,10 +148,12 @@ static void op_setattr(fuse_req_t req, fuse_ino_t id, struct stat *wanted, int w
         status = attributes_set_mtime(&request, NULL);
     else if (which & FUSE_SET_ATTR_MTIME)
         status = attributes_set_mtime(&request, &wanted->st_mtim);
+    else if (which & (FUSE_SET_ATTR_MODE | FUSE_SET_ATTR_UID | FUSE_SET_ATTR_GID))
+        status = attributes_set_owner(&request);
     if (status == ST_OK)
-        status = entry_attributes(&request, &entry);
+        status = entry_attributes(&request, false, &entry);
     if (end(&request, status))
-        fuse_reply_attr(req, &entry.attr, entry.cache_seconds);
+        fuse_reply_attr(req, &entry.attr, entry.attr_seconds);
 }
 
 static void op_access(fuse_req_t req, fuse_ino_t id, int wanted)
@@ -207,8 +210,10 @@ static void op_mkdir(fuse_req_t req, fuse_ino_t parent, const char *name, mode_t
         reply_entry(req, &entry);
 }
 
+/* Programs try a link and do without it, as git and Emacs do, so this fails no transaction. */
 static status_t refuse_special(request_t *request, const char *name)
 {
+    request->intent = INTENT_READ;
     return request_refuse(request, EPERM,
                           error_set(ST_DENIED, "%s: a database holds no links or devices", name));
 }
@@ -230,7 +235,6 @@ static void op_symlink(fuse_req_t req, const char *target, fuse_ino_t parent, co
     end(&request, refuse_special(&request, name));
 }
 
-/* Programs try a hard link and then rename or copy, so this is no failure of a transaction. */
 static void op_link(fuse_req_t req, fuse_ino_t id, fuse_ino_t parent, const char *name)
 {
     (void)id;
@@ -302,10 +306,14 @@ static void op_write(fuse_req_t req, fuse_ino_t id, const char *data, size_t siz
                      struct fuse_file_info *file)
 {
     bytes_t bytes = bytes_of(data, size);
+    write_kind_t kind = file->writepage          ? WRITE_FROM_MAPPING
+                        : file->flags & O_APPEND ? WRITE_AT_END
+                                                 : WRITE_AT_OFFSET;
     request_t request = begin(req, id, INTENT_WRITE);
+    request.caller.owner = file->lock_owner;
     status_t status = is_control(&request)
                           ? control_write(&request, descriptor_of(file), bytes, &size)
-                          : file_write(&request, descriptor_of(file), file->flags, offset, bytes);
+                          : file_write(&request, descriptor_of(file), kind, offset, bytes);
     if (end(&request, status))
         fuse_reply_write(req, size);
 }
@@ -317,6 +325,8 @@ static void op_flush(fuse_req_t req, fuse_ino_t id, struct fuse_file_info *file)
         return;
     }
     request_t request = begin(req, id, INTENT_WRITE);
+    request.caller.owner = file->lock_owner;
+    request.is_close = true;
     end_and_reply(&request, is_control(&request) ? control_flush(&request, descriptor_of(file))
                                                  : file_flush(&request, descriptor_of(file)));
 }
@@ -342,6 +352,44 @@ static void op_flock(fuse_req_t req, fuse_ino_t id, struct fuse_file_info *file,
     end_and_reply(&request, is_control(&request)
                                 ? control_flock(&request)
                                 : file_flock(&request, descriptor_of(file), operation));
+}
+
+static range_lock_t decode_lock(const struct fuse_file_info *file, const struct flock *lock)
+{
+    return (range_lock_t){
+        .type = lock->l_type,
+        .first = lock->l_start,
+        .last = lock->l_len ? lock->l_start + (lock->l_len - 1) : INT64_MAX,
+        .owner = file->lock_owner,
+        .pid = lock->l_pid,
+        .handle = descriptor_of(file),
+    };
+}
+
+/* Each open of the control file is a file of its own, so a lock on it is in nobody's way. */
+static void op_getlk(fuse_req_t req, fuse_ino_t id, struct fuse_file_info *file, struct flock *lock)
+{
+    range_lock_t wanted = decode_lock(file, lock);
+    request_t request = begin(req, id, INTENT_READ);
+    const range_lock_t *held = is_control(&request) ? NULL : range_lock_find_conflict(&wanted);
+    struct flock found = {.l_type = F_UNLCK};
+    if (held)
+        found = (struct flock){.l_type = (short)held->type,
+                               .l_start = held->first,
+                               .l_len = held->last == INT64_MAX ? 0 : held->last - held->first + 1,
+                               .l_pid = held->pid};
+    if (end(&request, ST_OK))
+        fuse_reply_lock(req, &found);
+}
+
+static void op_setlk(fuse_req_t req, fuse_ino_t id, struct fuse_file_info *file, struct flock *lock,
+                     int waits)
+{
+    range_lock_t wanted = decode_lock(file, lock);
+    request_t request = begin(req, id, INTENT_WRITE);
+    end_and_reply(&request, is_control(&request)
+                                ? ST_OK
+                                : file_lock_range(&request, descriptor_of(file), &wanted, waits));
 }
 
 static void op_opendir(fuse_req_t req, fuse_ino_t id, struct fuse_file_info *file)
@@ -440,6 +488,8 @@ const struct fuse_lowlevel_ops callbacks = {
     .fsync = op_fsync,
     .release = op_release,
     .flock = op_flock,
+    .getlk = op_getlk,
+    .setlk = op_setlk,
     .opendir = op_opendir,
     .readdir = op_readdir,
     .readdirplus = op_readdirplus,

@@ -61,7 +61,8 @@ status_t channel_open(mount_t *mount, struct fuse_session **fuse)
     for (const char *c = gld_path(db_gld(mount->db)); *c; c++)
         buf_printf(&list, *c == ',' || *c == '\\' ? "\\%c" : "%c", *c);
     buf_add_string(&list, options->read_only ? ",ro" : "");
-    buf_add_string(&list, options->allow_other ? ",allow_other,default_permissions" : "");
+    buf_add_string(&list, options->allow_other ? ",allow_other" : "");
+    buf_add_string(&list, options->allow_other && options->relaxed ? ",default_permissions" : "");
     buf_add(&list, buf_bytes(&options->for_fuse));
     char *words[] = {"ydbfs", (char *)buf_string(&list), NULL};
     TRY(buf_status(&list));

@@ -16,8 +16,9 @@ enum { ROOT_ID = 1 };
 typedef struct {
     uid_t uid;
     gid_t gid;
-    pid_t pid;     /* of the thread; 0 if it is outside the daemon's PID namespace */
-    void *message; /* the kernel's request, for the functions below; NULL for the daemon's work */
+    pid_t pid;      /* of the thread; 0 if it is outside the daemon's PID namespace */
+    void *message;  /* the kernel's request, for the functions below; NULL for the daemon's work */
+    uint64_t owner; /* the kernel's number for the process, with a close() and some writes; or 0 */
 } caller_t;
 
 typedef struct {

@@ -105,6 +105,13 @@ int modes_rights(const mount_t *mount, const caller_t *caller, bytes_t key)
     return rights_to(mount, caller, ownership_of(mount->modes, key));
 }
 
+bool modes_guard_variable(const mount_t *mount, bytes_t key)
+{
+    mode_t mode =
+        ownership_of(mount->modes, key)->mode & ownership_of(mount->modes, BYTES(""))->mode;
+    return mount->options->allow_other && !mount->options->relaxed && (mode & 0444) != 0444;
+}
+
 status_t modes_list_rights(const mount_t *mount, const caller_t *caller, buf_t *rights)
 {
     for (size_t i = 0; i < mount->modes->count; i++)

@@ -14,12 +14,16 @@ bool modes_reload(modes_t *modes);
 void modes_fill(const modes_t *modes, bytes_t key, bool is_dir, struct stat *attributes);
 
 /*
- * With allow_other the kernel checks each inode's modes, but the root and the control file lead to
- * every region. This yields R_OK and W_OK: what the caller may do to the region of `key`.
+ * R_OK and W_OK: what the caller may do to the region of `key`. The daemon checks this itself,
+ * because the kernel's own check would refuse chmod() to everyone but the owner. Only a relaxed
+ * mount, which does not hear of opens, leaves it to the kernel too.
  */
 int modes_rights(const mount_t *mount, const caller_t *caller, bytes_t key);
 /* Appends the caller's rights to each region, a byte for each, to keep for later. */
 status_t modes_list_rights(const mount_t *mount, const caller_t *caller, buf_t *rights);
+
+/* Whether some users may not look up the variable `key`, so that the kernel must ask each time. */
+bool modes_guard_variable(const mount_t *mount, bytes_t key);
 
 /* The number of the region of `key`, or of "*" for the root. */
 size_t modes_region_of(const modes_t *modes, bytes_t key);

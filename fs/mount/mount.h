@@ -40,6 +40,7 @@ typedef struct {
 
     _Atomic size_t name_max; /* what this kernel takes */
     _Atomic int64_t stopped; /* when the daemon began to stop, which ends every wait; or 0 */
+    atomic_uint generation;  /* of the latest inode */
     atomic_uint exclusive_views;
     atomic_bool active; /* something has happened since daemon/upkeep.c last looked */
     int alarm;          /* an eventfd that wakes daemon/upkeep.c */

@@ -15,8 +15,6 @@
 #include "db/command.h"
 #include "mount/mount.h"
 
-enum { RETRY_SLOTS = 64 };
-
 /* What only a view has. */
 typedef struct {
     char name[COMMAND_TXN_NAME_MAX + 1]; /* "" in the main tree */
@@ -34,24 +32,25 @@ typedef struct file_tree {
     mount_t *mount;
     LIST_ENTRY(file_tree) link; /* of a view, in the list that control/views.c keeps */
     pthread_mutex_t lock;
-    pthread_cond_t changed; /* a draft was settled, or the turn to write is free */
+    pthread_cond_t changed; /* a version was settled, a descriptor or a lock was released, or the
+                               turn to write is free */
     scope_t reader;         /* its session is NULL once a view has ended */
     scope_t writer;         /* for whoever has the turn; the same as `reader` in a view */
     bool turn_taken;
 
-    /* These four belong to inodes/inode.c. */
+    /* These belong to inodes/. */
     struct inode *root;
     LIST_HEAD(, descriptor) descriptors;
     LIST_HEAD(, inode) unlisted; /* the inodes that are not in the table */
     omap_t inodes;
+    omap_t serials;    /* see serial.c */
+    buf_t retries;     /* see retry.c */
+    buf_t range_locks; /* see range_lock.c */
 
-    omap_t pending; /* see pending.h */
-    uint64_t seed;  /* of st_ino, so that tools tell a view's files from the main tree's */
-    int64_t born;   /* the mtime of a directory that has not changed since */
-    struct retry {
-        pid_t pid;
-        int64_t when;
-    } retries[RETRY_SLOTS]; /* see file_open.c */
+    omap_t pending;        /* see pending.h */
+    unsigned own_newlines; /* how many versions have one: see version.h */
+    uint64_t seed;         /* of st_ino, so that tools tell a view's files from the main tree's */
+    int64_t born;          /* the mtime of a directory that has not changed since */
     view_t view;
 } file_tree_t;
 

@@ -9,11 +9,15 @@ static bool is_one_line(bytes_t text)
     return true;
 }
 
+bool newline_would_strip(newline_t mode, bytes_t contents)
+{
+    return mode != NEWLINE_RAW && contents.len > 0 && contents.ptr[contents.len - 1] == '\n' &&
+           is_one_line(bytes_head(contents, contents.len - 1));
+}
+
 value_t newline_strip(newline_t mode, bytes_t contents, int64_t mtime)
 {
-    bool strip = mode != NEWLINE_RAW && contents.len > 0 &&
-                 contents.ptr[contents.len - 1] == '\n' &&
-                 is_one_line(bytes_head(contents, contents.len - 1));
+    bool strip = newline_would_strip(mode, contents);
     return (value_t){bytes_head(contents, contents.len - strip), stamp_make(mtime, strip), 0};
 }
 

@@ -5,6 +5,8 @@
 #include "engine/value.h"
 #include "mount/options.h"
 
+/* Whether these contents are one line and a newline, which the mode keeps out of the value. */
+bool newline_would_strip(newline_t mode, bytes_t contents);
 /* The value to store for a file with these contents. It borrows them. */
 value_t newline_strip(newline_t mode, bytes_t contents, int64_t mtime);
 /* Whether the file of this value shows a newline after it. */

@@ -1,8 +1,7 @@
-/* What a node looks like in a tree: the database, with the pending nodes on top. */
+/* What a name leads to at one moment: nothing, a directory, or a file with its bytes and times. */
 #pragma once
 
-#include "tree/draft.h"
-#include "tree/spelling.h"
+#include "tree/file_tree.h"
 
 typedef enum { NODE_ABSENT, NODE_FILE, NODE_DIR } node_type_t;
 
@@ -12,7 +11,8 @@ typedef struct {
     bytes_t bytes;
     bool newline; /* one is shown after them */
     int64_t mtime;
-    draft_t *draft; /* that they come from, or NULL */
+    int64_t ctime;
+    struct version *version; /* whose uncommitted bytes these are; NULL if they are stored */
 } node_state_t;
 
 static inline size_t state_size(const node_state_t *state)
@@ -20,29 +20,14 @@ static inline size_t state_size(const node_state_t *state)
     return state->bytes.len + state->newline;
 }
 
-/* What the name of `key` leads to, spelt that way. */
-status_t state_of(file_tree_t *tree, bytes_t key, spelling_t spelling, node_state_t *state);
-/*
- * As state_of(), for a listing. It reads a value even where that turns out to be a directory's,
- * because reads that never step back are served from the read-ahead. The bytes are copied to
- * `scratch`.
- */
-status_t state_for_listing(file_tree_t *tree, bytes_t key, spelling_t spelling, buf_t *scratch,
-                           node_state_t *state);
-/* The stored value alone. */
+node_state_t state_of_value(const file_tree_t *tree, value_t value, bool exists);
+/* The stored value of a node, as a file, whether or not the node has children. */
 status_t state_of_stored(file_tree_t *tree, bytes_t key, node_state_t *state);
-node_state_t state_of_draft(draft_t *draft);
-
-/* These read no value, so a transaction does not come to depend on one. */
-status_t state_has_value(file_tree_t *tree, bytes_t key, bool *has);
-status_t state_has_children(file_tree_t *tree, bytes_t key, bool *has);
-/* For a node that is known to exist. */
-status_t state_is_dir(file_tree_t *tree, bytes_t key, bool *is_dir);
-/* As node_child() going forward. */
-status_t state_next_child(file_tree_t *tree, bytes_t parent, bytes_t after, buf_t *child);
 
 /* Replaces `contents` with the file's. */
 status_t state_copy(const node_state_t *state, buf_t *contents);
 bool state_equals(const node_state_t *state, bytes_t contents);
 /* Whether the file begins with `contents`. */
 bool state_extends(const node_state_t *state, bytes_t contents);
+/* A hash of the file's contents, which is never 0. */
+uint64_t state_hash(const node_state_t *state);

@@ -2,7 +2,6 @@
 #include "tree/pending.h"
 
 #include "text/key.h"
-#include "tree/draft.h"
 
 static pending_node_t *pending_at(omap_cursor_t cursor)
 {
@@ -21,7 +20,7 @@ pending_node_t *pending_find(const file_tree_t *tree, bytes_t key)
     return tree->pending.count ? omap_get_pointer(&tree->pending, key) : NULL;
 }
 
-status_t pending_add(file_tree_t *tree, bytes_t key, pending_node_t **node)
+static status_t pending_add(file_tree_t *tree, bytes_t key, pending_node_t **node)
 {
     *node = pending_find(tree, key);
     if (*node)
@@ -35,12 +34,36 @@ status_t pending_add(file_tree_t *tree, bytes_t key, pending_node_t **node)
     return ST_OK;
 }
 
-void pending_tidy(file_tree_t *tree, pending_node_t *node)
+static void pending_tidy(file_tree_t *tree, pending_node_t *node)
 {
-    if (node->kept_dir || node->drafts)
+    if (node->kept_dir || node->open)
         return;
     omap_remove(&tree->pending, buf_bytes(&node->key));
     pending_free(node);
+}
+
+status_t pending_open(file_tree_t *tree, bytes_t key, open_node_t **open)
+{
+    pending_node_t *node;
+    TRY(pending_add(tree, key, &node));
+    if (!node->open)
+        node->open = calloc(1, sizeof *node->open);
+    if (!node->open) {
+        pending_tidy(tree, node);
+        return error_no_memory();
+    }
+    node->open->pending = node;
+    *open = node->open;
+    return ST_OK;
+}
+
+void pending_close(file_tree_t *tree, open_node_t *open)
+{
+    if (open->pending) {
+        open->pending->open = NULL;
+        pending_tidy(tree, open->pending);
+    }
+    free(open);
 }
 
 void pending_clear(file_tree_t *tree)
@@ -105,17 +128,17 @@ void pending_drop_stored_dirs(file_tree_t *tree, bytes_t key)
     }
 }
 
-static void orphan_drafts(pending_node_t *node)
+static void orphan_files(pending_node_t *node)
 {
-    for (draft_t *draft = TAKE(node->drafts); draft; draft = TAKE(draft->next))
-        draft->node = NULL;
+    if (node->open)
+        TAKE(node->open)->pending = NULL;
 }
 
-void pending_orphan_drafts(file_tree_t *tree, bytes_t key)
+void pending_orphan_files(file_tree_t *tree, bytes_t key)
 {
     pending_node_t *node = pending_find(tree, key);
     if (node) {
-        orphan_drafts(node);
+        orphan_files(node);
         pending_tidy(tree, node);
     }
 }
@@ -137,15 +160,15 @@ status_t pending_check_move(file_tree_t *tree, bytes_t from, bytes_t to)
     return ST_OK;
 }
 
-/* The drafts that were at the new key are those of a file that has been replaced. */
+/* A file that was open at the new key has been replaced. */
 static status_t move_node(file_tree_t *tree, pending_node_t *node, bytes_t key, bool with_dir)
 {
     pending_node_t *target;
     TRY(pending_add(tree, key, &target));
-    orphan_drafts(target);
-    target->drafts = TAKE(node->drafts);
-    for (draft_t *draft = target->drafts; draft; draft = draft->next)
-        draft->node = target;
+    orphan_files(target);
+    target->open = TAKE(node->open);
+    if (target->open)
+        target->open->pending = target;
     if (with_dir) {
         target->kept_dir = node->kept_dir;
         node->kept_dir = false;

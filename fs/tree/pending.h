@@ -1,23 +1,35 @@
 /*
- * What a tree shows that the database does not hold: empty directories, and the drafts of files
- * that are open for writing. A node that has either is pending, and is in a map by key.
+ * What a tree has beyond the database: directories that it keeps though they are empty, and files
+ * that are open. A node that has either is pending, and is in a map by key.
  */
 #pragma once
 
 #include "tree/file_tree.h"
 
+/* What the open files of one node share. It moves with a rename, and outlasts a removal. */
+typedef struct {
+    struct pending_node *pending; /* NULL once the file has been removed */
+    struct version *versions;     /* the one that changed last comes first: see version.h */
+} open_node_t;
+
 typedef struct pending_node {
     buf_t key;
-    bool kept_dir;        /* the daemon keeps it as a directory, even with no children */
-    struct draft *drafts; /* the one that changed last comes first */
+    bool kept_dir;     /* the daemon keeps it as a directory, even with no children */
+    open_node_t *open; /* or NULL */
 } pending_node_t;
 
 pending_node_t *pending_find(const file_tree_t *tree, bytes_t key);
-/* Finds or makes one. */
-status_t pending_add(file_tree_t *tree, bytes_t key, pending_node_t **node);
-/* Frees a node that has nothing left. */
-void pending_tidy(file_tree_t *tree, pending_node_t *node);
 void pending_clear(file_tree_t *tree);
+
+/* Finds or makes the open node at `key`. Close it when its last version has gone. */
+status_t pending_open(file_tree_t *tree, bytes_t key, open_node_t **open);
+void pending_close(file_tree_t *tree, open_node_t *open);
+
+/* `node` may be NULL. */
+static inline struct version *pending_versions(const pending_node_t *node)
+{
+    return node && node->open ? node->open->versions : NULL;
+}
 
 /* The pending nodes at `key` and beneath it, in order. Start with NULL. */
 pending_node_t *pending_next(const file_tree_t *tree, bytes_t key, const pending_node_t *after);
@@ -32,8 +44,9 @@ void pending_drop_dirs_above(file_tree_t *tree, bytes_t key);
 /* This is for those at or above any key, and asks the database about each. */
 void pending_drop_stored_dirs(file_tree_t *tree, bytes_t key);
 
-/* Cuts the drafts of a removed file off from its node. They live on, but are never stored. */
-void pending_orphan_drafts(file_tree_t *tree, bytes_t key);
+/* Cuts the open descriptors of a removed file off from its node. They live on, but are never
+ * stored. */
+void pending_orphan_files(file_tree_t *tree, bytes_t key);
 /* Checks that the pending nodes at and beneath `from` would be within the limits at `to`. */
 status_t pending_check_move(file_tree_t *tree, bytes_t from, bytes_t to);
 status_t pending_move(file_tree_t *tree, bytes_t from, bytes_t to, bool with_descendants);

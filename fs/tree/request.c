@@ -1,6 +1,8 @@
 /* A request's lock, failures, waits and updates. */
 #include "tree/request.h"
 
+#include "mount/modes.h"
+#include "mount/process.h"
 #include "mount/thread.h"
 
 #define WAIT_SLICE (50 * MILLISECOND)
@@ -62,10 +64,35 @@ void request_report(request_t *request, status_t status)
     request->quiet = true;
 }
 
+status_t request_check_rights(request_t *request, bytes_t key, int wanted)
+{
+    const caller_t *caller = &request->caller;
+    if (!request->mount->options->allow_other)
+        return ST_OK;
+    bool is_view = file_tree_is_view(request->tree);
+    if (is_view && caller->uid != request->tree->view.uid && caller->uid != 0)
+        return request_errno(request, EACCES);
+    /* The root of a view is its owner's, whatever the region of "*" allows. */
+    if ((is_view && key.len == 0) || (modes_rights(request->mount, caller, key) & wanted) == wanted)
+        return ST_OK;
+    return request_errno(request, EACCES);
+}
+
 bool request_has_given_way(const request_t *request)
 {
     return request->gives_way && request->mount->exclusive_views &&
            clock_monotonic() >= request->gives_way;
+}
+
+/* Programs do not expect EINTR from a file, so a harmless signal waits until the call is done. */
+static bool is_told_to_end(const request_t *request)
+{
+    if (!request->caller.message || !request->mount->kernel.is_signalled(&request->caller))
+        return false;
+    if (request->any_signal_ends_wait)
+        return true;
+    signals_t signals = process_pending_signals(request->caller.pid);
+    return signals == SIGNALS_ENDING || (signals == SIGNALS_UNKNOWN && !request->is_close);
 }
 
 static bool is_interrupted(void *context)
@@ -75,8 +102,7 @@ static bool is_interrupted(void *context)
     int64_t stopped = request->mount->stopped;
     if (stopped && (!request->outlasts_stop || clock_monotonic() > stopped + STOP_PATIENCE))
         return true;
-    return request_has_given_way(request) ||
-           (request->caller.message && request->mount->kernel.is_signalled(&request->caller));
+    return request_has_given_way(request) || is_told_to_end(request);
 }
 
 interrupt_t request_interrupt(request_t *request)

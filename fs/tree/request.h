@@ -18,12 +18,16 @@ typedef struct {
     intent_t intent;
     bool locked;
     bool has_turn;
-    bool by_alias;      /* it changes names that the kernel may know by other paths */
-    bool outlasts_stop; /* its close() has succeeded, so it is worth a wait of a few seconds */
-    int64_t gives_way;  /* if not 0, when it stops waiting for an exclusive view of this mount */
-    bool quiet;         /* its failure is an everyday one, and needs no words */
-    int number;         /* the errno to reply with, if not that of the status */
-    uint64_t notices;   /* how many notices to the kernel had been queued when it began */
+    bool by_alias;       /* it changes names that the kernel may know by other paths */
+    bool outlasts_stop;  /* its close() has succeeded, so it is worth a wait of a few seconds */
+    int64_t gives_way;   /* if not 0, when it stops waiting for an exclusive view of this mount */
+    bool quiet;          /* its failure is an everyday one, and needs no words */
+    bool awaits_notices; /* though it only reads, it has changed what the kernel may have cached */
+    bool holds_pages;    /* the kernel cannot drop the pages of its inode until it has its reply */
+    bool any_signal_ends_wait; /* as when it waits for a lock */
+    bool is_close;             /* nobody would hear that it was interrupted */
+    int number;                /* the errno to reply with, if not that of the status */
+    uint64_t notices;          /* how many notices to the kernel had been queued when it began */
 } request_t;
 
 /* A request within `outer`, or the daemon's own if that is NULL. Locks `tree`. */
@@ -50,7 +54,10 @@ int request_errno_of(const request_t *request, status_t status);
 /* Lists a failure with the errors. A view in which a change has failed can no longer commit. */
 void request_report(request_t *request, status_t status);
 
-/* Ends a wait when the caller gets a signal, or the daemon stops. */
+/* Fails with EACCES unless the caller has these rights (R_OK, W_OK) to a node, or to the root. */
+status_t request_check_rights(request_t *request, bytes_t key, int wanted);
+
+/* Ends a wait when the caller gets a signal that is meant to end it, or the daemon stops. */
 interrupt_t request_interrupt(request_t *request);
 bool request_has_given_way(const request_t *request);
 /* Waits a little for tree->changed, without the lock, and no later than the deadline. */

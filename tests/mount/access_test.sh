@@ -167,4 +167,31 @@ test_ro_relaxed_follows_changes_of_contents_and_listings() {
     assert_errno EROFS put mnt/a/1 x
 }
 
+test_a_writer_may_chmod_and_a_reader_may_not() {
+    need_program git rsync
+    mount_shared 666 644
+    mkdir source
+    echo text >source/file
+    touch -d @1000 source/file
+    other 'chmod 600 mnt/a/1 mnt/a; cp -p source/file mnt/a/2; rsync -a source/ mnt/a/3
+        HOME=/ git init -q mnt/a/repository'
+    assert_equal "$(stat -c %Y mnt/a/2 mnt/a/3/file)" $'1000\n1000'
+    assert_fails 'not permitted' other 'chmod 600 mnt/Far/1'
+    assert_denied 'touch -d @1000 mnt/Far/1' 'test -w mnt/Far/1'
+}
+
+test_what_the_kernel_has_cached_of_a_closed_region_stays_closed() {
+    mount_shared 666 644
+    ls -lR mnt >/dev/null
+    other 'stat mnt/Far/1' >/dev/null
+    chmod 600 far.dat
+    eventually prints 700 stat -c %a mnt/Far
+    for way in 'stat mnt/Far/1' 'test -e mnt/Far/1' 'cd mnt/Far' 'cat <mnt/Far/1'; do
+        ls -lR mnt >/dev/null
+        assert_denied "$way"
+    done
+    (cd mnt/Far && assert_denied 'cat 1' 'ls' 'echo x >1' 'rm -f 1' 'getfattr -n user.ydb.ref 1')
+    assert_unchanged
+}
+
 run_tests "$@"

@@ -105,6 +105,22 @@ static void measure_lag(const char *rounds)
     }
 }
 
+/* Reads a file again and again, and prints all that each open found. An empty file is "(empty)". */
+static void read_whole(const char *path)
+{
+    for (int round = 0; round < 1500; round++) {
+        char seen[4096];
+        AUTO_CLOSE int fd = open(path, O_RDONLY);
+        if (fd < 0)
+            err(1, "%s", path);
+        ssize_t len, total = 0;
+        while ((len = read(fd, seen, round % 2 ? 100 : sizeof seen)) > 0)
+            total += (ssize_t)fwrite(seen, 1, (size_t)len, stdout);
+        if (total == 0 || len < 0)
+            puts(len < 0 ? strerror(errno) : "(empty)");
+    }
+}
+
 static status_t read_and_add_one(void *unused)
 {
     (void)unused;
@@ -198,6 +214,7 @@ static const struct {
     {"commit-and-open", commit_and_open}, /* ROUNDS */
     {"commit-and-cat", commit_and_cat},   /* ROUNDS */
     {"lag", measure_lag},                 /* ROUNDS */
+    {"read-whole", read_whole},           /* PATH */
     {"count", count},                     /* MICROSECONDS, until the file "stop" exists */
     {"transfer", transfer},               /* the same */
     {"storm", storm},                     /* SEED, until the file "stop" exists */

@@ -31,6 +31,25 @@ mount_with() {
     mount_db
 }
 
+# mount_apart [FOLDER]: as mount_db, with the daemon in a PID namespace where no caller has a pid.
+# shellcheck disable=SC2120 # the argument is optional
+mount_apart() {
+    need_root
+    need_program unshare pgrep
+    unshare --pid --fork true || skip "cannot make a PID namespace"
+    # shellcheck disable=SC2317 # mount_db calls it
+    ydbfs() { exec unshare --pid --kill-child=TERM "$build_root/fs/ydbfs" "$@"; }
+    # LeakSanitizer cannot find a process's threads in the /proc of another namespace.
+    ASAN_OPTIONS=$ASAN_OPTIONS:detect_leaks=0 mount_db "${1:-mnt}"
+    unset -f ydbfs
+    # It is the daemon that must be told to stop, and not unshare.
+    local file point
+    file=$(daemon_file "${1:-mnt}" pid)
+    read -r _ point <"$file"
+    daemon_pid=$(pgrep -P "$daemon_pid")
+    echo "$daemon_pid $point" >"$file"
+}
+
 mount_capitals() {
     mount_with 'set ^Capital("Belgium")="Brussels"' 'set ^Capital("Thailand")="Bangkok"' \
         'set ^Capital("Thailand",1350,1767)="Ayutthaya"'
@@ -105,19 +124,33 @@ assert_refused() {
 }
 
 # The functions below share one process of syscalls.c. It keeps files open without the flush that
-# each child of a shell would cause.
+# each child of a shell would cause. `by=NAME call ...` uses another, one for each name.
+declare -A calls_in calls_out calls_pid
+
+# send_call CALL ARGUMENT...: does not wait for the result.
+send_call() {
+    local name=${by:-main} in out
+    if [[ -z ${calls_in[$name]:-} ]]; then
+        mkfifo "$TMPDIR/$name".{in,out}
+        syscalls <"$TMPDIR/$name.in" >"$TMPDIR/$name.out" &
+        # shellcheck disable=SC2034 # for the tests
+        calls_pid[$name]=$!
+        disown $!
+        exec {in}>"$TMPDIR/$name.in" {out}<"$TMPDIR/$name.out"
+        calls_in[$name]=$in calls_out[$name]=$out
+    fi
+    printf '%s\0' "$#" "$@" >&"${calls_in[$name]}"
+}
+
+# Sets $result.
+await_call() {
+    IFS= read -r -d '' -u "${calls_out[${by:-main}]}" result
+}
 
 # try_call CALL ARGUMENT...: sets $result.
 try_call() {
-    if [[ -z ${calls_in:-} ]]; then
-        mkfifo "$TMPDIR"/calls.{in,out}
-        syscalls <"$TMPDIR/calls.in" >"$TMPDIR/calls.out" &
-        calls_pid=$!
-        disown "$calls_pid"
-        exec {calls_in}>"$TMPDIR/calls.in" {calls_out}<"$TMPDIR/calls.out"
-    fi
-    printf '%s\0' "$#" "$@" >&"$calls_in"
-    IFS= read -r -d '' -u "$calls_out" result
+    send_call "$@"
+    await_call
 }
 
 # call CALL ARGUMENT...: it must succeed.

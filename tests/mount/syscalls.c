@@ -7,11 +7,13 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <sys/wait.h>
 #include <sys/xattr.h>
 #include <unistd.h>
 
@@ -139,10 +141,81 @@ static long list(int fd, size_t size)
     return filled < 0 ? -1 : answer(len);
 }
 
+static long serial_of(int fd)
+{
+    struct stat attributes;
+    return fstat(fd, &attributes) < 0 ? -1
+                                      : answer(sprintf(data, "%ju", (uintmax_t)attributes.st_ino));
+}
+
+/* As the start of any subprocess does, a child closes its copies of the descriptors. */
+static long run_child(void)
+{
+    pid_t child = fork();
+    if (child == 0)
+        _exit(0);
+    return waitpid(child, NULL, 0);
+}
+
+static void *close_descriptor(void *fd)
+{
+    return close(*(int *)fd) == 0 ? fd : NULL;
+}
+
+static long close_in_thread(int fd)
+{
+    pthread_t thread;
+    void *closed = NULL;
+    if (pthread_create(&thread, NULL, close_descriptor, &fd) == 0)
+        pthread_join(thread, &closed);
+    return closed ? 0 : -1;
+}
+
+/* `how` is "shared", "alone" or "unlock", and perhaps "wait". `range` is START or START+LENGTH. */
+static long lock_range(int fd, const char *how, const char *range)
+{
+    const char *plus = strchr(range, '+');
+    struct flock lock = {.l_start = number(range), .l_len = plus ? number(plus + 1) : 0};
+    lock.l_type = (short)(strstr(how, "shared")  ? F_RDLCK
+                          : strstr(how, "alone") ? F_WRLCK
+                                                 : F_UNLCK);
+    if (!strstr(how, "test"))
+        return fcntl(fd, strstr(how, "wait") ? F_SETLKW : F_SETLK, &lock);
+    if (fcntl(fd, F_GETLK, &lock) < 0)
+        return -1;
+    if (lock.l_type == F_UNLCK)
+        return answer(sprintf(data, "free"));
+    return answer(sprintf(data, "%ld+%ld by %d", (long)lock.l_start, (long)lock.l_len, lock.l_pid));
+}
+
+static union {
+    struct file_handle handle;
+    char room[sizeof(struct file_handle) + MAX_HANDLE_SZ];
+} saved;
+
+static long save_handle(const char *path)
+{
+    int mount_id;
+    saved.handle.handle_bytes = MAX_HANDLE_SZ;
+    return name_to_handle_at(AT_FDCWD, path, &saved.handle, &mount_id, 0);
+}
+
+/* Answers with the contents of the file that the saved handle opens. */
+static long read_by_handle(int mount_fd)
+{
+    int fd = open_by_handle_at(mount_fd, &saved.handle, O_RDONLY);
+    if (fd < 0)
+        return -1;
+    long len = answer(read(fd, data, sizeof data));
+    close(fd);
+    return len;
+}
+
 /* Each call's name, and what it does with its words a, b and c, or their numbers x, y and z. */
 #define CALLS(X)                                                       \
     X(open, open_at_descriptor(x, b, flags(c)))                        \
     X(close, close(x))                                                 \
+    X(dup, dup(x))                                                     \
     X(flush, close(dup(x)))                                            \
     X(setfl, fcntl(x, F_SETFL, flags(b)))                              \
     X(fsync, fsync(x))                                                 \
@@ -157,6 +230,12 @@ static long list(int fd, size_t size)
     X(map, map(x, b))                                                  \
     X(list, list(x, (size_t)y))                                        \
     X(flock, flock(x, flags(b) | LOCK_NB))                             \
+    X(lock, lock_range(x, b, c))                                       \
+    X(serial, serial_of(x))                                            \
+    X(run_child, run_child())                                          \
+    X(close_in_thread, close_in_thread(x))                             \
+    X(save_handle, save_handle(a))                                     \
+    X(read_by_handle, read_by_handle(x))                               \
     X(put, put(a, b, strlen(b)))                                       \
     X(put_many, put(a, filler(y), (size_t)y))                          \
     X(create_dated, create_dated(a, y))                                \

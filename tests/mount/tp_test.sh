@@ -96,4 +96,11 @@ test_a_folder_that_is_no_mount_is_refused() {
     assert_listing mnt ''
 }
 
+test_a_refused_link_does_not_fail_the_transaction() {
+    need_program git
+    mount_with 'set ^q(1)=1'
+    ydbctl tp mnt -- sh -c 'cd q; git init -q r; ! ln -s 1 2 && ! ln 1 2 && ! mkfifo 2' 2>/dev/null
+    assert_contains "$(stored '^q("r",".git","HEAD")')" refs/heads
+}
+
 run_tests "$@"

@@ -159,7 +159,7 @@ static void a_written_file_is_stored_at_its_close(void **state)
     (void)state;
     inode_id_t id = id_at("a/1");
     void *file = open_file(id, O_WRONLY | O_TRUNC);
-    assert_served(id, INTENT_WRITE, file_write(&request, file, O_WRONLY, 0, BYTES("new\n")));
+    assert_served(id, INTENT_WRITE, file_write(&request, file, WRITE_AT_OFFSET, 0, BYTES("new\n")));
     assert_node(&outside, "a(1)", "one");
     assert_served(id, INTENT_WRITE, file_flush(&request, file));
     assert_node(&outside, "a(1)", "new");

@@ -1,0 +1,73 @@
+/*
+ * The list of opens that are expected to come again. Callers outside the daemon's PID namespace all
+ * have the pid 0, so an entry for them stands for any number, and stays until it is old.
+ */
+#include "inodes/retry.h"
+
+#include "base/hash.h"
+
+#define RETRY_TIME (5 * SECOND)
+
+typedef struct {
+    pid_t pid;
+    uint32_t generation; /* of the inode that refused it */
+    uint64_t key;        /* a hash */
+    int64_t when;
+} retry_t;
+
+/* Drops the entries that are old, and those of `pid` if that is not 0. */
+static void drop(file_tree_t *tree, pid_t pid)
+{
+    retry_t *retries = (retry_t *)tree->retries.ptr;
+    size_t kept = 0;
+    for (size_t i = 0; i < tree->retries.len / sizeof *retries; i++)
+        if ((pid == 0 || retries[i].pid != pid) && clock_monotonic() - retries[i].when < RETRY_TIME)
+            retries[kept++] = retries[i];
+    tree->retries.len = kept * sizeof *retries;
+}
+
+static retry_t *find(const request_t *request, bool (*matches)(const retry_t *, uint64_t),
+                     uint64_t wanted)
+{
+    const buf_t *list = &request->tree->retries;
+    retry_t *retries = (retry_t *)list->ptr;
+    for (size_t i = 0; i < list->len / sizeof *retries; i++)
+        if (retries[i].pid == request->caller.pid && matches(&retries[i], wanted) &&
+            clock_monotonic() - retries[i].when < RETRY_TIME)
+            return &retries[i];
+    return NULL;
+}
+
+static bool has_key(const retry_t *retry, uint64_t key)
+{
+    return retry->key == key;
+}
+
+static bool has_inode(const retry_t *retry, uint64_t generation)
+{
+    return retry->generation == generation;
+}
+
+status_t retry_ask(request_t *request, bytes_t key)
+{
+    retry_t retry = {request->caller.pid, request->inode->generation, hash_bytes(key, 0),
+                     clock_monotonic()};
+    retry_t *known = find(request, has_key, retry.key);
+    if (known)
+        *known = retry;
+    else if (buf_reserve(&request->tree->retries, sizeof retry))
+        buf_add(&request->tree->retries, bytes_of(&retry, sizeof retry));
+    return request_errno(request, ESTALE);
+}
+
+bool retry_is_expected(const request_t *request, bytes_t key)
+{
+    return request->tree->retries.len && find(request, has_key, hash_bytes(key, 0));
+}
+
+bool retry_arrive(const request_t *request)
+{
+    bool again = find(request, has_inode, request->inode->generation);
+    drop(request->tree, request->caller.pid);
+    return again;
+}

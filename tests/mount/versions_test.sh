@@ -1,0 +1,238 @@
+#!/bin/bash
+# Each descriptor has one version of its file: the rules V1 to V6 of fs/tree/version.h.
+# shellcheck disable=SC2016 # the quoted scripts are for another shell
+# shellcheck source=tests/mount/common.sh
+. "$(dirname "$0")/common.sh"
+
+test_writes_apply_to_the_bytes_that_were_read() {
+    mount_with
+    mount_db second
+    for change in 'ydbctl run "set ^a(1)=\"$1\""' 'printf %s "$1" >'{mnt,second}/a/1; do
+        outside 'set ^a(1)="bal=100;own=ann"'
+        call open 3 mnt/a/1 rdwr
+        assert_call 'bal=100;own=ann' read 3 100
+        script "$change" 'own=bob;bal=900'
+        assert_file mnt/a/1 'own=bob;bal=900'
+        call pwrite 3 4 090
+        assert_call 'bal=090;own=ann' pread 3 0 100
+        call close 3
+        assert_stored '^a(1)="bal=090;own=ann"'
+    done
+}
+
+test_a_value_that_only_begins_alike_is_not_mixed_into_an_edit() {
+    mount_with 'set ^a(1)=1'
+    call open 3 mnt/a/1 rdwr
+    assert_call 1 read 3 100
+    outside 'set ^a(1)=100'
+    assert_file mnt/a/1 100
+    assert_call 1 size 3
+    call pwrite 3 0 2
+    call close 3
+    assert_stored '^a(1)="2"'
+}
+
+test_a_writer_that_cannot_read_edits_the_latest_value() {
+    mount_with 'set ^a(1)="old"'
+    call open 3 mnt/a/1 wronly
+    outside 'set ^a(1)="theirs"'
+    call pwrite 3 0 T
+    call close 3
+    assert_stored '^a(1)="Theirs"'
+}
+
+test_descriptors_that_edit_in_place_share_the_file() {
+    mount_with 'set ^a(1)="abcdef"'
+    call open 3 mnt/a/1 rdwr
+    by=other call open 3 mnt/a/1@@/_value rdwr
+    by=reader call open 3 mnt/a/1 rdonly
+    by=reader assert_call abcdef pread 3 0 100
+    call pwrite 3 0 X
+    by=other call pwrite 3 6 Y
+    printf Z | dd of=mnt/a/1 bs=1 seek=3 conv=notrunc status=none
+    for name in main other reader; do by=$name assert_call XbcZefY pread 3 0 100; done
+}
+
+readers_see_whole_values() {
+    values=(a "$(repeat 20 b)" "$(repeat 300 c)" "$(repeat 900 d)")
+    echo a >mnt/w@@/f
+    for value in "${values[@]}"; do
+        dash -ec 'until [ -e stop ]; do echo "$1" >mnt/w/f; done' script "$value" &
+    done
+    client read-whole mnt/w/f >seen
+    touch stop
+    wait_for_jobs
+    assert_equal "$(sort -u seen | cat -v)" "$(printf '%s\n' "${values[@]}")"
+}
+
+test_readers_beside_four_writers_see_whole_values() {
+    mount_with
+    readers_see_whole_values
+}
+
+test_readers_see_whole_values_when_callers_have_no_pid() {
+    make_db
+    mount_apart
+    readers_see_whole_values
+}
+
+an_append_is_apart_from_a_replacement() {
+    call open 3 mnt/a/1 wronly,trunc
+    call write 3 half
+    printf +added >>mnt/a/1
+    assert_stored '^a(1)="old+added"'
+    call write 3 ' and the rest'
+    call close 3
+    assert_stored '^a(1)="half and the rest+added"'
+}
+
+test_an_append_neither_commits_a_replacement_nor_is_lost_to_it() {
+    mount_with 'set ^a(1)="old"'
+    an_append_is_apart_from_a_replacement
+}
+
+test_an_append_is_not_lost_to_an_edit_in_place() {
+    mount_with 'set ^a(1)="old"'
+    call open 3 mnt/a/1 rdwr
+    printf +1 >>mnt/a/1
+    call pwrite 3 0 O
+    printf +2 >>mnt/a/1
+    assert_stored '^a(1)="old+1+2"'
+    call close 3
+    assert_stored '^a(1)="Old+1+2"'
+}
+
+has_half() {
+    [[ $(stored) == *half* ]]
+}
+
+a_child_commits_nothing() {
+    for flags in wronly,trunc rdwr,trunc wronly,append; do
+        outside 'set ^a(1)="old"'
+        call open 3 mnt/a/1 "$flags"
+        call write 3 half
+        call run_child
+        assert_stored '^a(1)="old"'
+        call close 3
+        eventually has_half
+    done
+}
+
+test_a_close_by_a_process_that_wrote_nothing_commits_nothing() {
+    mount_with
+    a_child_commits_nothing
+}
+
+test_a_close_by_another_thread_of_the_writer_commits() {
+    mount_with
+    for flags in wronly rdwr; do
+        call open 3 mnt/a@@/1 "$flags,creat,trunc"
+        call write 3 "$flags"
+        call dup 3
+        call close_in_thread 3
+        assert_stored "^a(1)=\"$flags\""
+        call close 4
+    done
+}
+
+overlapping_replacements_do_not_mix() {
+    for flags in wronly,trunc rdwr,trunc; do
+        call open 3 mnt/a/1 "$flags"
+        by=other call open 3 mnt/a/1 "$flags"
+        call write 3 AAAAAAAA
+        call close 3
+        by=other assert_call 0 size 3
+        by=other call write 3 BB
+        by=other call close 3
+        eventually prints '^a(1)="BB"' stored
+    done
+}
+
+test_two_replacements_never_mix() {
+    mount_with 'set ^a(1)="old"'
+    overlapping_replacements_do_not_mix
+    call open 3 mnt/a/1 wronly,trunc
+    call open 4 mnt/a/1 wronly,trunc
+    call write 3 AAAAAAAA
+    call write 4 BB
+    call close 3
+    call close 4
+    assert_stored '^a(1)="BB"'
+}
+
+test_writers_are_told_apart_when_callers_have_no_pid() {
+    make_db
+    outside 'set ^a(1)="old"'
+    mount_apart
+    an_append_is_apart_from_a_replacement
+    overlapping_replacements_do_not_mix
+    a_child_commits_nothing
+    script '{ echo one; echo two >>/dev/stdout; } >mnt/a/2'
+    assert_file mnt/a/2 $'one\ntwo\n'
+}
+
+test_dev_stdout_names_the_file_that_is_open() {
+    mount_with 'set ^a(1)="old"'
+    script '{ /bin/echo one; sh -c "echo two >>/dev/stdout"; } >mnt/a/1'
+    assert_file mnt/a/1 $'one\ntwo\n'
+    assert_equal "$(script '{ rm mnt/a/1; cat /dev/stdin; } <mnt/a/1')" $'one\ntwo'
+}
+
+test_a_reader_follows_a_writer_that_stays_open() {
+    mount_with 'set ^a(1)="old"'
+    call open 3 mnt/a/1 wronly,trunc
+    call write 3 one
+    by=reader call open 3 mnt/a/1 rdonly
+    by=reader assert_call one read 3 100
+    call write 3 two
+    by=reader assert_call two read 3 100
+}
+
+test_every_descriptor_that_can_read_can_be_mapped() {
+    mount_with 'set ^a(1)="old"'
+    call open 3 mnt/a/1 rdonly
+    for flags in rdonly rdwr rdwr,append; do
+        printf 'for %s' "$flags" >mnt/a/1
+        by=other call open 3 mnt/a/1 "$flags"
+        by=other assert_call "for $flags" map 3
+        by=other call close 3
+    done
+    assert_call old map 3
+}
+
+test_an_exclusive_creation_succeeds_once_everywhere() {
+    mount_with 'set ^a(0)=0'
+    mount_db second
+    for flags in wronly rdwr rdonly; do
+        call open 3 "mnt/a/$flags" "$flags,creat,excl"
+        for root in mnt second; do
+            by=other assert_call EEXIST open 3 "$root/a/$flags" "$flags,creat,excl"
+        done
+        assert_refused ECANCELED "expect ^a(\"$flags\") undefined"
+        call close 3
+    done
+}
+
+test_locks_made_with_noclobber_never_overlap() {
+    mount_with 'set ^a("count")=0'
+    mount_db second
+    echo 0 >count
+    for root in mnt mnt second second; do
+        dash -c 'for i in $(seq 15); do
+            until (set -C; echo $$ >"$1/a/lock") 2>/dev/null; do sleep 0.01; done
+            read -r n <count; echo $((n + 1)) >count; rm "$1/a/lock" || exit; done' script "$root" &
+    done
+    wait_for_jobs
+    assert_file count $'60\n'
+    assert_stored '^a("count")="0"'
+}
+
+test_an_exclusive_creation_that_is_refused_leaves_nothing() {
+    make_two_regions
+    mount_db
+    head -c 101 /dev/zero >large
+    assert_fails 'too large' cp large mnt/Far@@/1
+    eventually prints '' stored
+}
+
+run_tests "$@"
