@@ -6,6 +6,7 @@
 #include "inodes/invalidate.h"
 #include "inodes/open_file.h"
 #include "mount/modes.h"
+#include "tree/seen_times.h"
 
 typedef struct {
     bytes_t key;
@@ -45,6 +46,8 @@ static status_t set_mtime(request_t *request, int64_t mtime)
     if (unstored) {
         version_set_mtime(unstored, mtime);
         open_file_update_all(unstored->node);
+    } else if (request->mount->lacks_stamps) {
+        seen_times_set(request->tree, buf_bytes(&key), state_hash(&state), mtime);
     } else {
         TRY(request_update(request, true, restamp, &(restamp_t){buf_bytes(&key), mtime}));
     }
@@ -125,7 +128,7 @@ static status_t add_data(request_t *request, bytes_t key, buf_t *text)
     bool has_value;
     bool has_children;
     TRY(shown_has_value(request->tree, key, &has_value));
-    TRY(file_tree_has_children(request->tree, key, &has_children));
+    TRY(stored_has_children(request->tree, key, &has_children));
     buf_printf(text, "%d", has_value * DATA_VALUE + has_children * DATA_CHILDREN);
     return ST_OK;
 }

@@ -60,7 +60,9 @@ status_t directory_take_away(request_t *request, const resolved_name_t *target, 
      */
     if (status == ST_OK)
         keep_dir(request->tree, kept);
-    pending_drop_stored_dirs(request->tree, kept);
+    /* If that cannot be read, the directory stays kept, which hides nothing. */
+    if (status != ST_INTERRUPTED)
+        REQUEST_RUN(request, pending_drop_stored_dirs(request->tree, kept));
     return status;
 }
 

@@ -8,9 +8,6 @@
 #include "mount/modes.h"
 #include "text/file_name.h"
 
-/* Every change is announced, so this is only a bound on the harm of a lost notice. */
-#define CACHE_SECONDS 86400.0
-
 static struct timespec time_of(int64_t time)
 {
     int64_t fraction = (time % SECOND + SECOND) % SECOND;
@@ -40,11 +37,12 @@ void entry_describe(inode_t *inode, bytes_t key, dir_entry_t *entry)
         !inode->outdated && !removed && inode->spelling != SPELT_CONTROL && inode_is_cached(inode);
     bool guarded =
         inode->parent && !inode->parent->parent && modes_guard_variable(inode->tree->mount, key);
+    double seconds = cached ? stored_cache_seconds(inode->tree) : 0;
     struct timespec time = time_of(inode->mtime);
     *entry = (dir_entry_t){
         .inode = inode,
-        .attr_seconds = cached ? CACHE_SECONDS : 0,
-        .name_seconds = cached && !guarded ? CACHE_SECONDS : 0,
+        .attr_seconds = seconds,
+        .name_seconds = guarded ? 0 : seconds,
         .attr.st_ino = serial_of_inode(inode, key),
         .attr.st_nlink = !removed, /* for a directory, 1 tells tools that there is no count */
         .attr.st_size = inode->size,
@@ -55,7 +53,6 @@ void entry_describe(inode_t *inode, bytes_t key, dir_entry_t *entry)
     };
     describe_owner(inode, key, &entry->attr);
     inode->attributes_told = cached;
-    inode->size_untold = false;
 }
 
 status_t entry_find_inode(slot_t slot, bytes_t key, const node_state_t *state, inode_t **inode)
@@ -71,7 +68,7 @@ status_t entry_find_inode(slot_t slot, bytes_t key, const node_state_t *state, i
 
     TRY(inode_make(slot, old, state->type == NODE_DIR, inode));
     if (state->type != NODE_DIR)
-        open_file_measure(*inode, state);
+        open_file_set_attributes(*inode, state);
     /* Someone may be working in it, and no later change can find what is cached there. */
     if (old && old->is_dir && inode_is_cached(old))
         for (inode_t *child = NULL; (child = inode_next_child(old, child));)
@@ -93,11 +90,20 @@ void entry_note_creator(const request_t *request, inode_t *inode)
         inode->creator = request->caller.uid;
 }
 
-status_t entry_make_single_use(slot_t slot, const node_state_t *state, inode_t **inode)
+/* The open() that follows cannot use a value that is still being written. */
+static status_t make_for_retry(const request_t *request, const resolved_name_t *target,
+                               node_state_t state, dir_entry_t *entry)
 {
-    TRY(inode_make_unlisted(slot, inode));
-    (*inode)->single_use = (*inode)->outdated = true;
-    open_file_measure(*inode, state);
+    version_note_state(request->tree, target->key, &state);
+    bool is_whole = !version_is_unfinished(state.version, request->caller.pid);
+    if (!is_whole) {
+        node_state_t stored;
+        TRY(state_of_stored(request->tree, target->key, &stored));
+        is_whole = stored.type == NODE_FILE;
+        state = is_whole ? stored : state;
+    }
+    TRY(retry_make_inode(target->slot, &state, is_whole, &entry->inode));
+    entry_describe(entry->inode, target->key, entry);
     return ST_OK;
 }
 
@@ -107,12 +113,8 @@ static status_t look_up_node(request_t *request, const char *name, dir_entry_t *
     node_state_t state;
     TRY(resolve_name(request, request->inode, name, &target));
     TRY(shown_state(request->tree, target.key, target.slot.spelling, &state));
-    if (state.type == NODE_FILE && retry_is_expected(request, target.key)) {
-        version_note_state(request->tree, target.key, &state);
-        TRY(entry_make_single_use(target.slot, &state, &entry->inode));
-        entry_describe(entry->inode, target.key, entry);
-        return ST_OK;
-    }
+    if (state.type == NODE_FILE && retry_is_expected(request, target.key))
+        return make_for_retry(request, &target, state, entry);
     if (state.type != NODE_ABSENT)
         return entry_make(target.slot, target.key, &state, entry);
 
@@ -128,7 +130,7 @@ status_t entry_lookup(request_t *request, const char *name, dir_entry_t *entry)
     if (status == ST_OK || request->quiet)
         return status;
     /* A name that cannot exist does not, and it is for a creation to say why. */
-    if (status == ST_NO_FILE ||
+    if ((status == ST_NO_FILE && file_tree_is_view(request->tree)) ||
         (status_errno(status) == EINVAL && !name_is_alias(bytes_of_string(name))))
         return request_errno(request, ENOENT);
     /* But after these there will be no creation, so this may be a write that has failed. */
@@ -195,6 +197,7 @@ static status_t measure_outdated(request_t *request, const node_state_t *state, 
         /* On ESTALE the kernel looks the path up afresh. */
         if (state->type != NODE_FILE)
             return request_errno(request, ESTALE);
+        free(TAKE(inode->snapshot));
         open_file_measure(inode, state);
         return ST_OK;
     }

@@ -17,8 +17,6 @@ status_t entry_lookup(request_t *request, const char *name, dir_entry_t *entry);
 status_t entry_find_inode(slot_t slot, bytes_t key, const node_state_t *state, inode_t **inode);
 /* The same, and describes it. */
 status_t entry_make(slot_t slot, bytes_t key, const node_state_t *state, dir_entry_t *entry);
-/* Makes an inode for one open() alone: see inodes/retry.h. */
-status_t entry_make_single_use(slot_t slot, const node_state_t *state, inode_t **inode);
 /* For an inode that the request has just created. */
 void entry_note_creator(const request_t *request, inode_t *inode);
 void entry_forget(mount_t *mount, inode_id_t id, uint64_t count);

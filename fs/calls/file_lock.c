@@ -7,6 +7,7 @@
 
 #include <sys/file.h>
 
+#include "inodes/follower.h"
 #include "inodes/invalidate.h"
 #include "text/key.h"
 
@@ -59,6 +60,8 @@ static status_t acquire(request_t *request, lock_owner_t *locker, bytes_t key, i
         request->mount->kernel.step_aside();
         status = lock_acquire(locker, request->mount->db, name, wait);
     }
+    if (status == ST_OK)
+        follower_refresh(request->mount->follower, request);
     file_tree_lock(request->tree);
     return status == ST_LOCK_TAKEN ? request_errno(request, EWOULDBLOCK) : status;
 }
@@ -102,7 +105,7 @@ status_t file_flock(request_t *request, handle_t *handle, int operation)
     TRY(acquire(request, handle->locker, buf_bytes(&key), operation));
     request->any_signal_ends_wait = false;
     handle->lock = wanted;
-    status_t status = renew(request, handle);
+    status_t status = REQUEST_RUN(request, renew(request, handle));
     if (status != ST_OK)
         release(request, handle);
     return status;
@@ -123,5 +126,6 @@ status_t file_lock_range(request_t *request, handle_t *handle, const range_lock_
         TRY(range_lock_await(request, lock));
     request->any_signal_ends_wait = false;
     TRY(range_lock_set(lock));
-    return renew(request, handle);
+    stored_refresh(request->tree);
+    return REQUEST_RUN(request, renew(request, handle));
 }

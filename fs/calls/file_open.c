@@ -40,9 +40,6 @@ static bool suits(const attempt_t *attempt, const inode_t *inode)
 {
     if (inode->opened)
         return open_file_version(inode) == attempt->shared && !inode->opened->mixed;
-    /* A read within the size that the kernel has would find zeros past the real end. */
-    if (inode->size_untold && !inode->single_use && flags_read(attempt->opening->flags))
-        return false;
     const node_state_t *state = &attempt->state;
     return inode->single_use || (!inode->outdated && state->type == NODE_FILE &&
                                  state_size(state) == inode->size && state->mtime == inode->mtime);
@@ -83,6 +80,7 @@ static status_t open_inode(attempt_t *attempt, inode_t *inode, inode_t *created_
     if (inode->single_use && !inode->size_untold)
         invalidate_enlist(inode, attempt->key);
     inode->single_use = false;
+    free(TAKE(inode->snapshot));
     return ST_OK;
 }
 
@@ -105,13 +103,23 @@ static bool insist(attempt_t *attempt, inode_t *inode)
     return true;
 }
 
+static void fit_to_snapshot(attempt_t *attempt, const inode_t *inode)
+{
+    int flags = attempt->opening->flags;
+    if (!inode->snapshot || !flags_read(flags) || (flags & O_TRUNC) || flags_append(flags) ||
+        (attempt->state.type == NODE_FILE && state_size(&attempt->state) == inode->size))
+        return;
+    attempt->state = inode->snapshot->state;
+    attempt->shared = NULL;
+}
+
 status_t file_open(request_t *request, opening_t *opening)
 {
     inode_t *inode = request->inode;
     STACK_BUF(key, KEY_BUF_SIZE);
     attempt_t attempt = {.request = request, .opening = opening};
     TRY(entry_state(request, &key, &attempt.state));
-    if (would_wait(&attempt)) {
+    if (would_wait(&attempt) && !(inode->snapshot && request->caller.pid != 0)) {
         TRY(version_await(request, attempt.state.version));
         TRY(entry_state(request, &key, &attempt.state));
     }
@@ -120,6 +128,10 @@ status_t file_open(request_t *request, opening_t *opening)
     TRY(check_rights(&attempt));
 
     bool again = retry_arrive(request);
+    /* A read within the size that the kernel has would find zeros past the real end. */
+    if (inode->size_untold && !inode->opened && !inode->outdated && flags_read(opening->flags))
+        invalidate_inode(inode);
+    fit_to_snapshot(&attempt, inode);
     if (!suits(&attempt, inode) && !(again && insist(&attempt, inode)))
         return retry_ask(request, attempt.key);
     if (attempt.state.type == NODE_DIR)
@@ -160,7 +172,7 @@ static status_t inode_to_create(attempt_t *attempt, const resolved_name_t *targe
             return ST_OK;
         inode_release(*inode, 1);
     }
-    return entry_make_single_use(target->slot, &state, inode);
+    return retry_make_inode(target->slot, &state, false, inode);
 }
 
 status_t file_open_new(request_t *request, const char *name, opening_t *opening, dir_entry_t *entry)

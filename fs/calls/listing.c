@@ -63,8 +63,8 @@ status_t listing_open(request_t *request, next_name_t names, opening_t *file)
     bool personal =
         dir->spelling == SPELT_VIEWS || (!dir->parent && request->mount->options->allow_other);
     bool keep = false;
-    listing->cached =
-        !personal && !dir->outdated && inode_is_cached(dir) && offsets_open(dir, &keep);
+    listing->cached = !personal && !request->mount->lacks_feed && !dir->outdated &&
+                      inode_is_cached(dir) && offsets_open(dir, &keep);
     file->cache_listing = listing->cached;
     file->keep_cache = keep || !listing->cached;
     file->descriptor = listing;

@@ -9,6 +9,7 @@
  */
 #define NOTICE_PATIENCE SECOND
 #define NOTICE_PATIENCE_UNDER_LOCK (20 * MILLISECOND)
+#define NOTICE_USUAL_TIME (MILLISECOND / 5)
 
 request_t serve_begin(mount_t *mount, caller_t caller, inode_id_t id, intent_t intent)
 {
@@ -19,6 +20,9 @@ request_t serve_begin(mount_t *mount, caller_t caller, inode_id_t id, intent_t i
     request.uid = caller.uid;
     request.intent = intent;
     request.by_alias = intent == INTENT_CHANGE_NAME && !inode_is_cached(inode);
+    /* What it changes depends on what is there now. */
+    if (intent == INTENT_CHANGE_NAME)
+        stored_refresh(request.tree);
     request.notices = notifier_queued(mount->notifier);
     return request;
 }
@@ -34,7 +38,12 @@ static void await_notices(const request_t *request)
     int64_t patience = request->intent == INTENT_CHANGE_NAME || request->holds_pages
                            ? NOTICE_PATIENCE_UNDER_LOCK
                            : NOTICE_PATIENCE;
-    notifier_await(request->mount->notifier, queued, clock_monotonic() + patience);
+    int64_t now = clock_monotonic();
+    if (notifier_await(request->mount->notifier, queued, now + NOTICE_USUAL_TIME))
+        return;
+    /* The notice may be waiting for a request that nobody is serving. */
+    request->mount->kernel.step_aside();
+    notifier_await(request->mount->notifier, queued, now + patience);
 }
 
 int serve_end(request_t *request, status_t status)

@@ -106,7 +106,7 @@ static status_t run_nodes(request_t *request, console_t *console, const command_
     TRY(command_run(line, &(scope_t){.session = console->session, .db = request->mount->db},
                     answers));
     if (command_writes(line))
-        follower_catch_up(request->mount->follower);
+        follower_refresh(request->mount->follower, request);
     return ST_OK;
 }
 

@@ -114,6 +114,6 @@ status_t transaction_commit(request_t *request, file_tree_t *view)
     session_set_interrupt(session, request_interrupt(request));
     TRY(session_commit(session));
     publish_directories(view);
-    follower_catch_up(request->mount->follower);
+    follower_refresh(request->mount->follower, request);
     return ST_OK;
 }

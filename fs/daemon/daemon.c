@@ -8,6 +8,7 @@
 #include "daemon/preflight.h"
 #include "daemon/upkeep.h"
 #include "db/command.h"
+#include "engine/engine.h"
 #include "inodes/follower.h"
 #include "inodes/notifier.h"
 #include "kernel/channel.h"
@@ -32,6 +33,18 @@ static status_t adapt_options(db_t *db, options_t *options)
     return ST_OK;
 }
 
+static status_t survey_engines(mount_t *mount)
+{
+    for (size_t i = 0; i < gld_region_count(db_gld(mount->db)); i++) {
+        region_t *region;
+        TRY(db_region(mount->db, i, &region));
+        mount->has_remote |= !region->path;
+        mount->lacks_feed |= !region->engine->watch_open;
+        mount->lacks_stamps |= !region->engine->keeps_stamps;
+    }
+    return ST_OK;
+}
+
 static status_t open_database(mount_t *mount, options_t *options, buf_t *mountpoint)
 {
     if (options_mount_on_descriptor(options)) {
@@ -44,6 +57,7 @@ static status_t open_database(mount_t *mount, options_t *options, buf_t *mountpo
     TRY(preflight_cover(mount->db, buf_string(mountpoint)));
     TRY(modes_open(mount->db, &mount->modes));
     TRY(adapt_options(mount->db, options));
+    TRY(survey_engines(mount));
     TRY(file_tree_open(mount, NULL, &mount->tree));
     TRY(inode_make_root(mount->tree));
     return views_open(&mount->views);

@@ -76,6 +76,9 @@ static int64_t tick(mount_t *mount)
         free_memory(mount);
         return NO_DEADLINE;
     }
+    /* A remote region has no file to watch. */
+    if (mount->has_remote && mount->options->allow_other)
+        follow_modes(mount, -1);
     if (db_sync(mount->db) != ST_OK)
         errors_add(&mount->errors, mount->uid, "");
     return now + SYNC_INTERVAL;

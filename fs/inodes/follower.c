@@ -44,15 +44,17 @@ static void apply(void *context, const change_t *change)
     if (!is_vague && change->origin == mount->origin)
         return;
     STACK_BUF(key, KEY_BUF_SIZE);
-    GUARD(&tree->lock);
+    request_t request = request_enter(tree, NULL);
+    stored_forget(tree, false);
     if (is_vague || buf_set(&key, change->key) != ST_OK) {
         revise_everything(tree, (size_t)(feed - feed->follower->feeds));
-        return;
+    } else {
+        key_collate(&key, true);
+        invalidate_node(tree, buf_bytes(&key), change->kind, NULL);
+        if (change->kind == CHANGE_SET)
+            REQUEST_RUN(&request, pending_drop_stored_dirs(tree, key_parent(buf_bytes(&key))));
     }
-    key_collate(&key, true);
-    if (change->kind == CHANGE_SET)
-        pending_drop_stored_dirs(tree, key_parent(buf_bytes(&key)));
-    invalidate_node(tree, buf_bytes(&key), change->kind, NULL);
+    request_leave(&request);
 }
 
 static void drain(feed_t *feed)
@@ -70,6 +72,26 @@ void follower_catch_up(follower_t *follower)
         drain(&follower->feeds[i]);
 }
 
+void follower_refresh(follower_t *follower, request_t *request)
+{
+    mount_t *mount = follower->mount;
+    for (size_t i = 0; i < follower->count; i++)
+        watch_refresh(follower->feeds[i].watch);
+    follower_catch_up(follower);
+    /* The notices that matter may have been queued before the request began. */
+    request->notices = 0;
+    if (!mount->has_remote)
+        return;
+    file_tree_lock(mount->tree);
+    stored_forget(mount->tree, true);
+    int64_t lapse = mount->lacks_feed ? stored_stop_caching(mount->tree) : 0;
+    if (clock_monotonic() < lapse)
+        mount->kernel.step_aside();
+    while (clock_monotonic() < lapse)
+        file_tree_wait(mount->tree, lapse);
+    file_tree_unlock(mount->tree);
+}
+
 static void *follow(void *argument)
 {
     feed_t *feed = argument;
@@ -84,7 +106,7 @@ static void *follow(void *argument)
 
 status_t follower_start(mount_t *mount, follower_t **follower)
 {
-    size_t count = gld_region_count(db_gld(mount->db));
+    size_t count = mount->lacks_feed ? 0 : gld_region_count(db_gld(mount->db));
     follower_t *made = *follower = calloc(1, sizeof *made + count * sizeof *made->feeds);
     if (!made)
         return error_no_memory();

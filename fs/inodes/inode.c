@@ -185,6 +185,7 @@ static void destroy(inode_t *inode)
         free(inode->offsets);
     else if (inode->spelling == SPELT_CONTROL)
         free(inode->report);
+    free(inode->snapshot);
     free(inode->part);
     free(inode);
 }

@@ -21,7 +21,8 @@ typedef struct inode {
         char *report;                    /* of the control file in a relaxed mount */
         struct listing_offsets *offsets; /* of a directory: see listing_offsets.h */
     };
-    int64_t mtime; /* this and the next two are what the kernel was told */
+    struct snapshot *snapshot; /* of a single-use inode, or NULL: see retry.h */
+    int64_t mtime;             /* this and the next two are what the kernel was told */
     int64_t ctime;
     uint32_t size;
     uint32_t generation; /* tells it from earlier inodes at the same address */

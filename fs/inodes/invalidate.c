@@ -86,21 +86,26 @@ void invalidate_if_changed(inode_t *inode, const node_state_t *state)
     }
 }
 
-/* Returns whether the name still leads to the same type. What cannot be read counts as gone. */
-static bool revise(inode_t *inode, bytes_t key)
+typedef enum { SAME_TYPE, OTHER_TYPE, UNREAD } revised_t;
+
+/* What cannot be read now is compared when the kernel next asks about it, which it is told to. */
+static revised_t revise(inode_t *inode, bytes_t key)
 {
     node_state_t state;
-    if (shown_state(inode->tree, key, inode->spelling, &state) != ST_OK)
-        state.type = NODE_ABSENT;
-    else
-        version_note_state(inode->tree, key, &state);
+    if (shown_state(inode->tree, key, inode->spelling, &state) != ST_OK) {
+        if (inode->in_table && inode_is_cached(inode) && (inode->is_dir || inode->attributes_told))
+            expire(inode);
+        inode->attributes_told = false;
+        return UNREAD;
+    }
+    version_note_state(inode->tree, key, &state);
     invalidate_if_changed(inode, &state);
-    return state.type == (inode->is_dir ? NODE_DIR : NODE_FILE);
+    return state.type == (inode->is_dir ? NODE_DIR : NODE_FILE) ? SAME_TYPE : OTHER_TYPE;
 }
 
 void invalidate_if_not_shown(inode_t *inode, bytes_t key)
 {
-    if (!revise(inode, key))
+    if (revise(inode, key) == OTHER_TYPE)
         invalidate_node(inode->tree, key, CHANGE_ZKILL, NULL);
 }
 
@@ -131,7 +136,7 @@ static void revise_subtree(inode_t *child, buf_t *key)
     buf_add(key, bytes_of(child->part, child->part_len));
     if (key->failed)
         invalidate_inode(child);
-    else if (!revise(child, buf_bytes(key)))
+    else if (revise(child, buf_bytes(key)) != SAME_TYPE)
         note_new_entries(child->parent, NULL);
     if (child->is_dir)
         revise_children(child, key);
@@ -168,7 +173,8 @@ static inode_t *step_toward(inode_t *dir, bytes_t *dir_key, bytes_t key, change_
     /* A new value leaves a directory one, and the watcher has many of those to get through. */
     bool stays = child && child->is_dir && !child->outdated && kind == CHANGE_SET;
     bool was_outdated = child && child->outdated;
-    if (!stays && (!child || !revise(child, child_key) || was_outdated))
+    revised_t revised = stays ? SAME_TYPE : child ? revise(child, child_key) : OTHER_TYPE;
+    if (revised == OTHER_TYPE || (revised == UNREAD && kind != CHANGE_SET) || was_outdated)
         note_new_entries(dir, known);
     return child && child->is_dir ? child : NULL;
 }

@@ -112,12 +112,13 @@ uint64_t notifier_queued(notifier_t *notifier)
     return atomic_load(&notifier->queued);
 }
 
-void notifier_await(notifier_t *notifier, uint64_t count, int64_t deadline)
+bool notifier_await(notifier_t *notifier, uint64_t count, int64_t deadline)
 {
     GUARD(&notifier->lock);
     while (notifier->sent < count && !atomic_load(&notifier->stopping) &&
            thread_wait(&notifier->progressed, &notifier->lock, deadline))
         continue;
+    return notifier->sent >= count;
 }
 
 status_t notifier_start(const kernel_t *kernel, notifier_t **notifier)

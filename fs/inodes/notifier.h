@@ -26,5 +26,5 @@ bool notify_contents(notifier_t *notifier, inode_id_t id, bytes_t contents);
 
 /* How many notices have been queued so far. */
 uint64_t notifier_queued(notifier_t *notifier);
-/* Waits until that many have been sent. */
-void notifier_await(notifier_t *notifier, uint64_t count, int64_t deadline);
+/* Waits until that many have been sent, and returns whether they have. */
+bool notifier_await(notifier_t *notifier, uint64_t count, int64_t deadline);

@@ -18,7 +18,7 @@ static void distrust_pages(inode_t *inode)
     inode->pages = inode->opened->filling = 0;
 }
 
-static void take_measures(inode_t *inode, const node_state_t *state)
+void open_file_set_attributes(inode_t *inode, const node_state_t *state)
 {
     inode->size = (uint32_t)state_size(state);
     inode->mtime = state->mtime;
@@ -34,7 +34,7 @@ void open_file_measure(inode_t *inode, const node_state_t *state)
         notify_attributes(inode->tree->mount->notifier, inode_id(inode));
         inode->attributes_told = false;
     }
-    take_measures(inode, state);
+    open_file_set_attributes(inode, state);
 }
 
 bool open_file_update(inode_t *inode)
@@ -76,7 +76,7 @@ void open_file_note_written(const handle_t *handle, bool as_expected)
         return;
     }
     node_state_t state = version_state(version);
-    take_measures(inode, &state);
+    open_file_set_attributes(inode, &state);
     inode->opened->revision = version->revision;
     inode->attributes_told = false;
 }

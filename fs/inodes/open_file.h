@@ -50,6 +50,8 @@ static inline version_t *open_file_version(const inode_t *inode)
 status_t open_file_add(const request_t *request, inode_t *inode, bytes_t key,
                        const node_state_t *state, version_t *shared, opening_t *opening);
 
+/* Gives an inode the size and times of `state`, which the kernel is sure to come to know. */
+void open_file_set_attributes(inode_t *inode, const node_state_t *state);
 /* Gives an inode the size and times of `state`, and tells the kernel if it has others. */
 void open_file_measure(inode_t *inode, const node_state_t *state);
 /* Brings an open inode in step with its version. Returns whether the kernel must drop pages. */

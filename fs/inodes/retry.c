@@ -5,6 +5,7 @@
 #include "inodes/retry.h"
 
 #include "base/hash.h"
+#include "inodes/open_file.h"
 
 #define RETRY_TIME (5 * SECOND)
 
@@ -46,6 +47,24 @@ static bool has_key(const retry_t *retry, uint64_t key)
 static bool has_inode(const retry_t *retry, uint64_t generation)
 {
     return retry->generation == generation;
+}
+
+status_t retry_make_inode(slot_t slot, const node_state_t *state, bool is_whole, inode_t **inode)
+{
+    AUTO_FREE snapshot_t *snapshot = is_whole ? malloc(sizeof *snapshot + state->bytes.len) : NULL;
+    if (is_whole && !snapshot)
+        return error_no_memory();
+    if (snapshot) {
+        bytes_copy(snapshot->bytes, state->bytes);
+        snapshot->state = *state;
+        snapshot->state.bytes.ptr = snapshot->bytes;
+        snapshot->state.version = NULL;
+    }
+    TRY(inode_make_unlisted(slot, inode));
+    (*inode)->single_use = (*inode)->outdated = true;
+    (*inode)->snapshot = TAKE(snapshot);
+    open_file_set_attributes(*inode, state);
+    return ST_OK;
 }
 
 status_t retry_ask(request_t *request, bytes_t key)

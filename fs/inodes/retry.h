@@ -6,7 +6,21 @@
 #pragma once
 
 #include "inodes/inode.h"
+#include "tree/node_state.h"
 #include "tree/request.h"
+
+/*
+ * The value that such an inode was made with. The kernel may ignore any later word about its size,
+ * so a reader gets this value if the latest has another size.
+ */
+typedef struct snapshot {
+    node_state_t state;
+    uint8_t bytes[];
+} snapshot_t;
+
+/* Makes an inode for one open(), with one reference. It keeps a snapshot of `state` if `is_whole`.
+ */
+status_t retry_make_inode(slot_t slot, const node_state_t *state, bool is_whole, inode_t **inode);
 
 /* Fails the request, whose inode has the key `key`, with ESTALE. */
 status_t retry_ask(request_t *request, bytes_t key);

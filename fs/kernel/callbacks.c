@@ -111,7 +111,7 @@ static void op_lookup(fuse_req_t req, fuse_ino_t parent, const char *name)
 {
     dir_entry_t entry;
     request_t request = begin(req, parent, INTENT_READ);
-    if (end(&request, look_up(&request, name, &entry)))
+    if (end(&request, REQUEST_RUN(&request, look_up(&request, name, &entry))))
         reply_entry(req, &entry);
 }
 
@@ -132,7 +132,7 @@ static void op_getattr(fuse_req_t req, fuse_ino_t id, struct fuse_file_info *fil
 {
     dir_entry_t entry;
     request_t request = begin(req, id, INTENT_READ);
-    if (end(&request, entry_attributes(&request, file != NULL, &entry)))
+    if (end(&request, REQUEST_RUN(&request, entry_attributes(&request, file != NULL, &entry))))
         fuse_reply_attr(req, &entry.attr, entry.attr_seconds);
 }
 
@@ -143,15 +143,16 @@ static void op_setattr(fuse_req_t req, fuse_ino_t id, struct stat *wanted, int w
     request_t request = begin(req, id, INTENT_WRITE);
     status_t status = ST_OK;
     if (which & FUSE_SET_ATTR_SIZE)
-        status = attributes_set_size(&request, descriptor_of(file), wanted->st_size);
+        status = REQUEST_RUN(&request,
+                             attributes_set_size(&request, descriptor_of(file), wanted->st_size));
     else if (which & FUSE_SET_ATTR_MTIME_NOW)
-        status = attributes_set_mtime(&request, NULL);
+        status = REQUEST_RUN(&request, attributes_set_mtime(&request, NULL));
     else if (which & FUSE_SET_ATTR_MTIME)
-        status = attributes_set_mtime(&request, &wanted->st_mtim);
+        status = REQUEST_RUN(&request, attributes_set_mtime(&request, &wanted->st_mtim));
     else if (which & (FUSE_SET_ATTR_MODE | FUSE_SET_ATTR_UID | FUSE_SET_ATTR_GID))
         status = attributes_set_owner(&request);
     if (status == ST_OK)
-        status = entry_attributes(&request, false, &entry);
+        status = REQUEST_RUN(&request, entry_attributes(&request, false, &entry));
     if (end(&request, status))
         fuse_reply_attr(req, &entry.attr, entry.attr_seconds);
 }
@@ -189,7 +190,7 @@ static void op_getxattr(fuse_req_t req, fuse_ino_t id, const char *name, size_t 
 {
     STACK_BUF(text, 256);
     request_t request = begin(req, id, INTENT_READ);
-    if (end(&request, attributes_get(&request, name, &text)))
+    if (end(&request, REQUEST_RUN(&request, attributes_get(&request, name, &text))))
         reply_extended(req, &text, size);
 }
 
@@ -206,7 +207,7 @@ static void op_mkdir(fuse_req_t req, fuse_ino_t parent, const char *name, mode_t
     (void)mode;
     dir_entry_t entry;
     request_t request = begin(req, parent, INTENT_CHANGE_NAME);
-    if (end(&request, directory_make(&request, name, &entry)))
+    if (end(&request, REQUEST_RUN(&request, directory_make(&request, name, &entry))))
         reply_entry(req, &entry);
 }
 
@@ -223,8 +224,8 @@ static void op_mknod(fuse_req_t req, fuse_ino_t parent, const char *name, mode_t
     (void)device;
     dir_entry_t entry;
     request_t request = begin(req, parent, INTENT_CHANGE_NAME);
-    if (end(&request,
-            S_ISREG(mode) ? file_make(&request, name, &entry) : refuse_special(&request, name)))
+    if (end(&request, S_ISREG(mode) ? REQUEST_RUN(&request, file_make(&request, name, &entry))
+                                    : refuse_special(&request, name)))
         reply_entry(req, &entry);
 }
 
@@ -245,21 +246,23 @@ static void op_link(fuse_req_t req, fuse_ino_t id, fuse_ino_t parent, const char
 static void op_unlink(fuse_req_t req, fuse_ino_t parent, const char *name)
 {
     request_t request = begin(req, parent, INTENT_CHANGE_NAME);
-    end_and_reply(&request, directory_unlink(&request, name));
+    end_and_reply(&request, REQUEST_RUN(&request, directory_unlink(&request, name)));
 }
 
 static void op_rmdir(fuse_req_t req, fuse_ino_t parent, const char *name)
 {
     request_t request = begin(req, parent, INTENT_CHANGE_NAME);
-    end_and_reply(&request, directory_remove(&request, name));
+    end_and_reply(&request, REQUEST_RUN(&request, directory_remove(&request, name)));
 }
 
 static void op_rename(fuse_req_t req, fuse_ino_t parent, const char *name, fuse_ino_t new_parent,
                       const char *new_name, unsigned flags)
 {
     request_t request = begin(req, parent, INTENT_CHANGE_NAME);
-    end_and_reply(&request, directory_rename(&request, name, inode_of(request.mount, new_parent),
-                                             new_name, flags));
+    end_and_reply(
+        &request,
+        REQUEST_RUN(&request, directory_rename(&request, name, inode_of(request.mount, new_parent),
+                                               new_name, flags)));
 }
 
 static void op_create(fuse_req_t req, fuse_ino_t parent, const char *name, mode_t mode,
@@ -269,7 +272,7 @@ static void op_create(fuse_req_t req, fuse_ino_t parent, const char *name, mode_
     dir_entry_t entry;
     request_t request = begin(req, parent, INTENT_CHANGE_NAME);
     opening_t opening = {.flags = file->flags};
-    if (end(&request, file_open_new(&request, name, &opening, &entry))) {
+    if (end(&request, REQUEST_RUN(&request, file_open_new(&request, name, &opening, &entry)))) {
         struct fuse_entry_param encoded = encode_entry(&entry);
         fuse_reply_create(req, &encoded, opened(file, &opening));
     }
@@ -284,9 +287,11 @@ static void op_open(fuse_req_t req, fuse_ino_t id, struct fuse_file_info *file)
     }
     bool reads = (file->flags & O_ACCMODE) == O_RDONLY;
     request_t request = begin(req, id, reads ? INTENT_READ : INTENT_WRITE);
+    if (!reads)
+        stored_refresh(request.tree);
     opening_t opening = {.flags = file->flags};
     if (end(&request, is_control(&request) ? control_open(&request, &opening)
-                                           : file_open(&request, &opening)))
+                                           : REQUEST_RUN(&request, file_open(&request, &opening))))
         fuse_reply_open(req, opened(file, &opening));
 }
 
@@ -295,9 +300,10 @@ static void op_read(fuse_req_t req, fuse_ino_t id, size_t size, off_t offset,
 {
     STACK_BUF(reply, 4096);
     request_t request = begin(req, id, INTENT_READ);
-    status_t status = is_control(&request)
-                          ? control_read(&request, descriptor_of(file), offset, size, &reply)
-                          : file_read(&request, descriptor_of(file), offset, size, &reply);
+    status_t status =
+        is_control(&request)
+            ? control_read(&request, descriptor_of(file), offset, size, &reply)
+            : REQUEST_RUN(&request, file_read(&request, descriptor_of(file), offset, size, &reply));
     if (end(&request, status))
         reply_bytes(req, buf_bytes(&reply));
 }
@@ -311,9 +317,10 @@ static void op_write(fuse_req_t req, fuse_ino_t id, const char *data, size_t siz
                                                  : WRITE_AT_OFFSET;
     request_t request = begin(req, id, INTENT_WRITE);
     request.caller.owner = file->lock_owner;
-    status_t status = is_control(&request)
-                          ? control_write(&request, descriptor_of(file), bytes, &size)
-                          : file_write(&request, descriptor_of(file), kind, offset, bytes);
+    status_t status =
+        is_control(&request)
+            ? control_write(&request, descriptor_of(file), bytes, &size)
+            : REQUEST_RUN(&request, file_write(&request, descriptor_of(file), kind, offset, bytes));
     if (end(&request, status))
         fuse_reply_write(req, size);
 }
@@ -398,7 +405,7 @@ static void op_opendir(fuse_req_t req, fuse_ino_t id, struct fuse_file_info *fil
     request_t request = begin(req, id, INTENT_READ);
     opening_t opening = {.flags = file->flags};
     next_name_t names = request.inode->spelling == SPELT_VIEWS ? views_next : NULL;
-    if (end(&request, listing_open(&request, names, &opening)))
+    if (end(&request, REQUEST_RUN(&request, listing_open(&request, names, &opening))))
         fuse_reply_open(req, opened(file, &opening));
 }
 
@@ -435,9 +442,10 @@ static void read_directory(fuse_req_t req, fuse_ino_t id, size_t size, off_t off
     STACK_BUF(reply, 32 << 10);
     page_t page = {{plus, page_has_room, page_add}, req, &reply, size};
     request_t request = begin(req, id, INTENT_READ);
-    status_t status = buf_reserve(&reply, size)
-                          ? listing_read(&request, descriptor_of(file), offset, &page.sink)
-                          : error_no_memory();
+    status_t status =
+        buf_reserve(&reply, size)
+            ? REQUEST_RUN(&request, listing_read(&request, descriptor_of(file), offset, &page.sink))
+            : error_no_memory();
     if (end(&request, status))
         reply_bytes(req, buf_bytes(&reply));
 }

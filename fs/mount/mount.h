@@ -30,6 +30,9 @@ typedef struct {
     uid_t uid;       /* of the mounting user */
     uint32_t origin; /* tags the commits whose effects on the kernel's caches are dealt with */
     errors_t errors;
+    bool has_remote;   /* a region is in no local file, so that a read may wait for a server */
+    bool lacks_feed;   /* a region cannot tell of its changes */
+    bool lacks_stamps; /* a region keeps no times */
 
     /* The parts that the layers own. */
     struct modes *modes;

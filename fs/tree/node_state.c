@@ -3,14 +3,18 @@
 
 #include "base/hash.h"
 #include "tree/newline.h"
+#include "tree/seen_times.h"
 
 node_state_t state_of_value(const file_tree_t *tree, value_t value, bool exists)
 {
     if (!exists)
         return (node_state_t){.type = NODE_ABSENT};
+    newline_t mode = tree->mount->options->newline;
+    bool newline = newline_shown(mode, value);
     return (node_state_t){.type = NODE_FILE,
                           .bytes = value.bytes,
-                          .newline = newline_shown(tree->mount->options->newline, value),
+                          .newline = newline,
+                          .own_newline = !newline && newline_would_strip(mode, value.bytes),
                           .mtime = stamp_mtime(value.stamp),
                           .ctime = value.ctime};
 }
@@ -19,8 +23,10 @@ status_t state_of_stored(file_tree_t *tree, bytes_t key, node_state_t *state)
 {
     value_t value;
     bool exists;
-    TRY(file_tree_get(tree, key, &value, &exists));
+    TRY(stored_get(tree, key, &value, &exists));
     *state = state_of_value(tree, value, exists);
+    if (exists && tree->mount->lacks_stamps)
+        state->mtime = state->ctime = seen_times_get(tree, key, state_hash(state));
     return ST_OK;
 }
 

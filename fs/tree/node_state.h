@@ -1,7 +1,7 @@
 /* What a name leads to at one moment: nothing, a directory, or a file with its bytes and times. */
 #pragma once
 
-#include "tree/file_tree.h"
+#include "tree/stored.h"
 
 typedef enum { NODE_ABSENT, NODE_FILE, NODE_DIR } node_type_t;
 
@@ -9,7 +9,9 @@ typedef struct {
     node_type_t type;
     /* The rest is for a file. The bytes are borrowed until the tree is next used. */
     bytes_t bytes;
-    bool newline; /* one is shown after them */
+    bool newline;     /* one is shown after them */
+    bool own_newline; /* they end in a newline that was stored with them, and that `echo` would not
+                         have */
     int64_t mtime;
     int64_t ctime;
     struct version *version; /* whose uncommitted bytes these are; NULL if they are stored */

@@ -117,15 +117,18 @@ void pending_drop_dirs_above(file_tree_t *tree, bytes_t key)
         pending_drop_dir(tree, key);
 }
 
-void pending_drop_stored_dirs(file_tree_t *tree, bytes_t key)
+status_t pending_drop_stored_dirs(file_tree_t *tree, bytes_t key)
 {
     /* In a view, asking would make the transaction depend on other files of the directory. */
     for (; key.len && tree->pending.count && !file_tree_is_view(tree); key = key_parent(key)) {
         const pending_node_t *node = pending_find(tree, key);
-        bool stored;
-        if (node && node->kept_dir && file_tree_has_children(tree, key, &stored) == ST_OK && stored)
+        bool stored = false;
+        if (node && node->kept_dir)
+            TRY(stored_has_children(tree, key, &stored));
+        if (stored)
             pending_drop_dir(tree, key);
     }
+    return ST_OK;
 }
 
 static void orphan_files(pending_node_t *node)

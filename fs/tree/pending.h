@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "tree/file_tree.h"
+#include "tree/stored.h"
 
 /* What the open files of one node share. It moves with a rename, and outlasts a removal. */
 typedef struct {
@@ -42,7 +42,7 @@ void pending_drop_dir(file_tree_t *tree, bytes_t key);
  * key that has just been stored. */
 void pending_drop_dirs_above(file_tree_t *tree, bytes_t key);
 /* This is for those at or above any key, and asks the database about each. */
-void pending_drop_stored_dirs(file_tree_t *tree, bytes_t key);
+status_t pending_drop_stored_dirs(file_tree_t *tree, bytes_t key);
 
 /* Cuts the open descriptors of a removed file off from its node. They live on, but are never
  * stored. */

@@ -3,8 +3,9 @@
 
 #include "mount/modes.h"
 #include "mount/process.h"
-#include "mount/thread.h"
 
+/* Commits through this mount can keep outdating what a request has fetched. */
+enum { FETCHES_MAX = 24 };
 #define WAIT_SLICE (50 * MILLISECOND)
 #define STOP_PATIENCE (3 * SECOND)
 
@@ -13,6 +14,7 @@ request_t request_enter(file_tree_t *tree, const request_t *outer)
     file_tree_lock(tree);
     if (file_tree_is_view(tree))
         atomic_store(&tree->view.used, clock_monotonic());
+    stored_forget_old(tree);
     return (request_t){
         .caller = outer ? outer->caller : (caller_t){.uid = tree->mount->uid},
         .mount = tree->mount,
@@ -46,6 +48,9 @@ int request_errno_of(const request_t *request, status_t status)
     /* With no signal to show for it, EINTR would have the caller try again. */
     if (status == ST_INTERRUPTED && request->mount->stopped)
         return ENOTCONN;
+    /* A database that has gone must not pass for a node that is missing. */
+    if (status == ST_NO_FILE && !request->number && !file_tree_is_view(request->tree))
+        return EIO;
     return request->number ? request->number : status_errno(status);
 }
 
@@ -110,12 +115,30 @@ interrupt_t request_interrupt(request_t *request)
     return (interrupt_t){is_interrupted, request};
 }
 
+request_run_t request_begin_run(request_t *request)
+{
+    return (request_run_t){.outer = file_tree_swap_interrupt(request_interrupt(request))};
+}
+
+bool request_runs_again(request_t *request, request_run_t *run)
+{
+    file_tree_t *tree = request->tree;
+    if (request->locked && stored_has_missed(tree, run->status)) {
+        run->status = stored_fetch(tree);
+        tree->fetched.may_ask = run->status == ST_OK && ++run->fetches >= FETCHES_MAX;
+        if (run->status == ST_OK)
+            return true;
+    }
+    file_tree_swap_interrupt(run->outer);
+    return false;
+}
+
 status_t request_wait(request_t *request, int64_t deadline)
 {
     if (is_interrupted(request))
         return error_set(ST_INTERRUPTED, "%s", status_text(ST_INTERRUPTED));
     int64_t slice = clock_monotonic() + WAIT_SLICE;
-    thread_wait(&request->tree->changed, &request->tree->lock, slice < deadline ? slice : deadline);
+    file_tree_wait(request->tree, slice < deadline ? slice : deadline);
     return ST_OK;
 }
 
@@ -148,18 +171,19 @@ status_t request_update(request_t *request, bool several_steps, update_t body, v
     if (request->mount->options->read_only)
         return error_set(ST_READ_ONLY, "the mount is read-only");
     if (!file_tree_is_view(tree))
-        pthread_mutex_unlock(&tree->lock);
+        file_tree_unlock(tree);
 
     steps_t steps = {&tree->writer, body, context};
     session_t *session = tree->writer.session;
-    session_set_interrupt(session, request_interrupt(request));
+    interrupt_t outer = file_tree_swap_interrupt(request_interrupt(request));
     status_t status = several_steps ? session_transact(session, request->mount->db,
                                                        (txn_options_t){0}, run_steps, &steps)
                                     : run_steps(&steps);
-    session_set_interrupt(session, (interrupt_t){0});
+    file_tree_swap_interrupt(outer);
 
     if (!file_tree_is_view(tree))
         file_tree_lock(tree);
+    stored_forget(tree, true);
     return status;
 }
 

@@ -1,7 +1,7 @@
 /* One request, from its start to its reply: its inode, its tree's lock, its waits, its errno. */
 #pragma once
 
-#include "tree/file_tree.h"
+#include "tree/stored.h"
 
 typedef enum {
     INTENT_READ,
@@ -34,6 +34,29 @@ typedef struct {
 request_t request_enter(file_tree_t *tree, const request_t *outer);
 /* Gives up the turn to write, and unlocks the tree. */
 void request_leave(request_t *request);
+
+/*
+ * Yields the status of `work`, an expression that reads the database under the request's lock. It
+ * is evaluated again after each fetch from a remote engine (stored.h), and a signal can end its
+ * waits.
+ */
+#define REQUEST_RUN(request, work)                       \
+    __extension__({                                      \
+        request_run_t run_ = request_begin_run(request); \
+        do                                               \
+            run_.status = (work);                        \
+        while (request_runs_again(request, &run_));      \
+        run_.status;                                     \
+    })
+
+typedef struct {
+    status_t status;
+    unsigned fetches;
+    interrupt_t outer;
+} request_run_t;
+
+request_run_t request_begin_run(request_t *request);
+bool request_runs_again(request_t *request, request_run_t *run);
 
 /* An everyday failure, such as ENOENT. */
 static inline status_t request_errno(request_t *request, int number)

@@ -18,7 +18,7 @@ status_t shown_has_value(file_tree_t *tree, bytes_t key, bool *has)
     version_t *version;
     TRY(version_shown(pending_find(tree, key), &version));
     *has = true;
-    return version ? ST_OK : file_tree_has_value(tree, key, has);
+    return version ? ST_OK : stored_has_value(tree, key, has);
 }
 
 static status_t is_visible(const pending_node_t *node, bool *visible)
@@ -48,7 +48,7 @@ status_t shown_has_children(file_tree_t *tree, bytes_t key, bool *has)
     const pending_node_t *node = pending_next(tree, key, NULL);
     TRY(find_visible(tree, key, &node));
     *has = true;
-    return node ? ST_OK : file_tree_has_children(tree, key, has);
+    return node ? ST_OK : stored_has_children(tree, key, has);
 }
 
 static status_t is_kept_or_has_children(file_tree_t *tree, bytes_t key, bool *is_dir)
@@ -146,8 +146,7 @@ static status_t consider(file_tree_t *tree, bytes_t parent, const order_t *order
 
 status_t shown_next_child(file_tree_t *tree, bytes_t parent, bytes_t after, buf_t *child)
 {
-    TRY(file_tree_check(tree));
-    TRY(node_child(&tree->reader, parent, after, FORWARD, child));
+    TRY(stored_next_child(tree, parent, after, child));
     const pending_node_t *first = pending_next(tree, parent, NULL);
     if (!first)
         return ST_OK;

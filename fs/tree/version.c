@@ -143,20 +143,27 @@ status_t version_shown(const pending_node_t *node, version_t **version)
     return ST_OK;
 }
 
+static int64_t overdue_at(const version_t *version)
+{
+    return version->unfinished_since +
+           (version_is_blank(version) ? BLANK_PATIENCE : UNFINISHED_PATIENCE);
+}
+
 bool version_is_unfinished(const version_t *version, pid_t pid)
 {
     return version && version->unfinished_since && (pid == 0 || pid != version->unfinished_by) &&
-           clock_monotonic() < version->unfinished_since + UNFINISHED_PATIENCE;
+           clock_monotonic() < overdue_at(version);
 }
 
 status_t version_await(request_t *request, version_t *version)
 {
     status_t status = ST_OK;
-    int64_t began = version->unfinished_since;
+    uint64_t settled = version->settled;
+    int64_t latest = clock_monotonic() + BLANK_PATIENCE + UNFINISHED_PATIENCE;
     version->users++;
-    while (status == ST_OK && version->unfinished_since == began &&
+    while (status == ST_OK && version->settled == settled && clock_monotonic() < latest &&
            version_is_unfinished(version, 0))
-        status = request_wait(request, began + UNFINISHED_PATIENCE);
+        status = request_wait(request, overdue_at(version));
     version_release(version);
     return status;
 }
@@ -214,7 +221,9 @@ void version_note_change(version_t *version, version_state_t state)
 void version_note_unfinished(const opener_t *opener)
 {
     version_t *version = opener->version;
-    if (!version->unfinished_since) {
+    /* The first write starts the shorter wait, unless readers have given up already. */
+    if (!version->unfinished_since ||
+        (version_is_blank(version) && version_is_unfinished(version, 0))) {
         version->unfinished_since = clock_monotonic();
         version->unfinished_by = opener->pid;
     }
@@ -230,6 +239,7 @@ void version_settle(version_t *version)
 {
     version->state = VERSION_CLEAN;
     version->touched = false;
+    version->settled++;
     version->unfinished_since = 0;
     buf_free(&version->tail);
     for (opener_t *opener = version->openers; opener; opener = opener->next) {

@@ -30,6 +30,8 @@
 
 /* How long a reader waits for a value that another process has begun to write. */
 #define UNFINISHED_PATIENCE (200 * MILLISECOND)
+/* The same while nothing has been written yet, when the file would be seen empty. */
+#define BLANK_PATIENCE SECOND
 
 typedef enum {
     VERSION_CLEAN,     /* it has nothing to commit */
@@ -77,6 +79,7 @@ typedef struct version {
     buf_t tail;         /* all that has been appended since the last commit */
     size_t carried;     /* how much of the end was appended by others (V6), and stays at the end */
     uint64_t edits;     /* rises with each write, so that a commit can tell if it missed one */
+    uint64_t settled;   /* how often it has become clean */
     int64_t unfinished_since; /* when a replacement or an append began, until its commit; or 0 */
     pid_t unfinished_by;
     fingerprint_t copied; /* a value with a newline of its own that was copied into it, or 0 */

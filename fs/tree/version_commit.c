@@ -1,5 +1,6 @@
 /* Stores versions. The tree's lock is released meanwhile, so a commit works on a copy. */
 #include "text/key.h"
+#include "tree/seen_times.h"
 #include "tree/version_internal.h"
 
 typedef struct {
@@ -146,6 +147,8 @@ static status_t store(request_t *request, version_t *version, storing_t *storing
         return status;
     }
 
+    if (request->mount->lacks_stamps)
+        seen_times_set(version->tree, storing->key, storing->after, storing->mtime);
     version->base = storing->after;
     version->reserved = false;
     if (version->edits == edits)

@@ -100,7 +100,7 @@ static status_t prepare_edit(const opener_t *opener)
     bool takes_latest = key.len && !version_has_reader(version) && !version_has_replacer(version);
     /* A file that another process has removed stays as it was, for those who have it open. */
     if (takes_latest)
-        TRY(file_tree_has_value(version->tree, key, &takes_latest));
+        TRY(stored_has_value(version->tree, key, &takes_latest));
     return version_rebase(version, takes_latest);
 }
 
@@ -136,7 +136,7 @@ static void note_edit(opener_t *opener)
     version_end_runs(version, NULL);
     opener->edited = opener->wrote = true;
     note_copy(opener);
-    if (opener->replaces)
+    if (opener->replaces || version->state == VERSION_TRUNCATED)
         version_note_unfinished(opener);
     version_note_change(version, VERSION_EDITED);
 }

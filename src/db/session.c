@@ -28,6 +28,13 @@ void session_set_interrupt(session_t *session, interrupt_t interrupt)
         session->regions[i]->reader->interrupt = interrupt;
 }
 
+void session_forbid_asking(session_t *session, bool forbidden)
+{
+    session->may_not_ask = forbidden;
+    for (size_t i = 0; i < session->count; i++)
+        session->regions[i]->reader->may_not_ask = forbidden;
+}
+
 static status_t insert_region(session_t *session, size_t index, region_t *region)
 {
     size_t count = session->count + 1;
@@ -42,6 +49,7 @@ static status_t insert_region(session_t *session, size_t index, region_t *region
     session_region_t *used = NULL;
     TRY(session_region_open(region, &used));
     used->reader->interrupt = session->interrupt;
+    used->reader->may_not_ask = session->may_not_ask;
     memmove(&regions[index + 1], &regions[index],
             (session->count - index) * sizeof(session_region_t *));
     regions[index] = used;

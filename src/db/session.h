@@ -41,6 +41,8 @@ void session_begin_reuse(session_t *session);
 void session_end_reuse(session_t *session);
 DEFINE_AUTO(session_t, session_end_reuse)
 void session_refresh(session_t *session);
+/* While this is set, a read that what was fetched cannot answer fails with ST_INTERRUPTED. */
+void session_forbid_asking(session_t *session, bool forbidden);
 
 /* A nested transaction ignores these: the outermost one's rule. */
 typedef struct {

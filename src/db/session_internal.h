@@ -10,6 +10,7 @@ struct session {
     session_region_t *last_used;
     uint32_t origin;
     interrupt_t interrupt;
+    bool may_not_ask;
     bool is_frozen;
     unsigned reuse_depth; /* see session_begin_reuse() */
     uint64_t reuse_round; /* rises when readers must forget what they have fetched */

@@ -15,6 +15,8 @@ typedef struct {
      * seek may be answered from whatever the reader has fetched since the last seek without it.
      */
     bool may_reuse;
+    /* Set by the caller. A seek that would need a round trip fails with ST_INTERRUPTED instead. */
+    bool may_not_ask;
     interrupt_t interrupt; /* set by the caller too: ends a wait for an answer */
     /* Set by the engine. Two answers that leave the same number here came from one state. */
     uint64_t version;

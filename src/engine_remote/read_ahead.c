@@ -99,6 +99,8 @@ static status_t run_fetch(batch_t *batch, reader_t *reader, fetch_t fetch)
 
 static status_t fetch_span(read_ahead_t *cache, reader_t *reader, fetch_t fetch, span_t span)
 {
+    if (reader->may_not_ask)
+        return ST_INTERRUPTED;
     batch_t batch = {.span = span, .limit = next_limit(cache, reader, &span), .cache = cache};
     batch.wants_values = span.ask == ASK_VALUE || batch.limit > FEWEST;
     /* A question about one node says nothing of how the scan around it goes. */
@@ -193,7 +195,7 @@ status_t read_ahead_seek(read_ahead_t *cache, reader_t *reader, fetch_t fetch, c
 {
     if (!reader->may_reuse)
         cache->last_fetched = 0;
-    if (!reader->may_reuse || cache->size > SIZE_KEPT)
+    if (!reader->may_reuse || (cache->size > SIZE_KEPT && !reader->may_not_ask))
         empty(cache, SIZE_KEPT);
     TRY(find(cache, reader, fetch, *span, entry));
     cache->uses++;

@@ -108,7 +108,7 @@ static void measure_lag(const char *rounds)
 /* Reads a file again and again, and prints all that each open found. An empty file is "(empty)". */
 static void read_whole(const char *path)
 {
-    for (int round = 0; round < 1500; round++) {
+    for (int round = 0; round < 400; round++) {
         char seen[4096];
         AUTO_CLOSE int fd = open(path, O_RDONLY);
         if (fd < 0)

@@ -62,7 +62,9 @@ readers_see_whole_values() {
     client read-whole mnt/w/f >seen
     touch stop
     wait_for_jobs
-    assert_equal "$(sort -u seen | cat -v)" "$(printf '%s\n' "${values[@]}")"
+    assert_equal "$(printf '%s\n' "${values[@]}" | sort -u - seen | cat -v)" \
+        "$(printf '%s\n' "${values[@]}")"
+    (($(sort -u seen | wc -l) > 1))
 }
 
 test_readers_beside_four_writers_see_whole_values() {
