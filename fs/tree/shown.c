@@ -118,7 +118,9 @@ static status_t find_order(file_tree_t *tree, bytes_t parent, buf_t *empty, buf_
     if (parent.len == 0)
         return ST_OK;
     TRY(db_region_of(tree->mount->db, parent, &region));
-    if (region_settings(region).standard_nulls)
+    settings_t settings;
+    TRY(region_settings_for(region, parent, &settings));
+    if (settings.standard_nulls)
         return ST_OK;
     TRY(buf_set(empty, parent));
     key_add(empty, BYTES(""));

@@ -86,9 +86,7 @@ status_t version_load(version_t *version, const node_state_t *state)
     }
     version->spoilt = false;
     version->carried = 0;
-    set_own_newline(version,
-                    !state->version && !state->newline && tail.len == 0 &&
-                        newline_would_strip(version->tree->mount->options->newline, state->bytes));
+    set_own_newline(version, state->own_newline && tail.len == 0);
     if (version->state == VERSION_CLEAN && state->type == NODE_FILE) {
         version->mtime = state->mtime;
         version->ctime = state->ctime;
