@@ -147,6 +147,8 @@ static bool take_entry(omap_cursor_t found, entry_t *entry)
 /* For an entry that came without its value. The node may be gone by now. */
 static status_t fetch_value(read_ahead_t *cache, reader_t *reader, fetch_t fetch, bytes_t key)
 {
+    if (reader->may_not_ask)
+        return ST_INTERRUPTED;
     STACK_BUF(end, ENGINE_KEY_MAX + 1);
     span_t span = {.ask = ASK_VALUE};
     TRY(range_of_key(key, &end, &span.range));

@@ -171,10 +171,10 @@ test_a_copy_of_a_value_that_ends_in_a_newline_is_exact() {
     mount_with 'set ^q(1)="abc"_$C(10)'
     cd mnt/q
     cp 1 2
-    cat 1 >3
+    cat 1 >./3
     dd if=1 of=4 bs=1 status=none
     cp -r . ../r
-    echo abc >5
+    echo abc >./5
     cp 5 6
     for node in q\({1..4}\) r\({1..4}\); do
         assert_equal "$(stored "^$node")" "^$node=\"abc\"_\$C(10)"
