@@ -18,7 +18,7 @@ BEGIN {
     # The folders inside those, from the bottom up; "." is the files beside them. A file may include
     # from its own folder and from earlier ones. Folders joined by "|" may not include each other.
     order["engine"] = ". posix_lock"
-    order["engine_file"] = "journal tree read ."
+    order["engine_file"] = "share journal tree read ."
     order["db"] = "gld ."
     order["tool"] = ". export|tp commands"
     order["api"] = "process simple|jedi yottadb|libyottadb"

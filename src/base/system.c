@@ -123,6 +123,11 @@ void futex_wait(_Atomic uint32_t *word, uint32_t value, int64_t deadline)
             NULL, FUTEX_BITSET_MATCH_ANY);
 }
 
+void futex_wake_one(_Atomic uint32_t *word)
+{
+    syscall(SYS_futex, word, FUTEX_WAKE, 1, NULL, NULL, 0);
+}
+
 void futex_wake_all(_Atomic uint32_t *word)
 {
     syscall(SYS_futex, word, FUTEX_WAKE, INT_MAX, NULL, NULL, 0);

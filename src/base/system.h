@@ -44,4 +44,5 @@ status_t random_fill(void *bytes, size_t len);
 
 /* Sleeps while `*word` is `value`, until a wake-up or `deadline`. Works across processes. */
 void futex_wait(_Atomic uint32_t *word, uint32_t value, int64_t deadline);
+void futex_wake_one(_Atomic uint32_t *word);
 void futex_wake_all(_Atomic uint32_t *word);

@@ -90,6 +90,7 @@ struct engine {
     status_t (*check_structure)(region_t *region);
     status_t (*abandon_journal)(const char *address);
     status_t (*make_room)(region_t *region, size_t len);
+    status_t (*describe_obstacle)(region_t *region, buf_t *words);
     void (*trim)(region_t *region);
 };
 

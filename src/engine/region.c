@@ -93,6 +93,12 @@ status_t region_make_room(region_t *region, size_t len)
     return region->engine->make_room ? region->engine->make_room(region, len) : ST_OK;
 }
 
+status_t region_describe_obstacle(region_t *region, buf_t *words)
+{
+    const engine_t *engine = region->engine;
+    return engine->describe_obstacle ? engine->describe_obstacle(region, words) : ST_OK;
+}
+
 void region_trim(region_t *region)
 {
     if (region->engine->trim)

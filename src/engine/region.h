@@ -73,6 +73,8 @@ status_t region_sync(region_t *region);
  * not report its lack later. Others may still use it up. It is cheap when the room is there.
  */
 status_t region_make_room(region_t *region, size_t len);
+/* Adds words such as "process 7, which ..." if writers are being kept waiting, and else none. */
+status_t region_describe_obstacle(region_t *region, buf_t *words);
 /* For a process going idle: frees memory that the engine can fill again. */
 void region_trim(region_t *region);
 

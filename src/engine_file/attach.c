@@ -1,88 +1,198 @@
 /*
- * A process's coming to a database file and going from it, both inside the file's gate. The first
- * user recovers the journal; later ones join it, under whatever name they know the file; the last
- * merges it and removes the side files.
+ * A process's coming to a database file and going from it. Users do both inside the file's gate.
+ * The first recovers the journal; later ones join it, under whatever name they know the file; the
+ * last merges it and removes the side files. A process that cannot be a user is a guest.
  */
 #include <fcntl.h>
 
+#include "base/descriptors.h"
 #include "base/fault.h"
+#include "engine_file/guest.h"
 #include "engine_file/journal/journal_file.h"
-#include "engine_file/store.h"
 
-/* 0 if there is none. */
-static uint64_t lock_file_inode(const char *path)
+enum {
+    LONG_TO_MERGE = 1 << 20, /* a journal of this length takes a while */
+    SLICE_KEYS = 200000,     /* this bounds a slice whose updates change few pages */
+};
+
+static uint64_t oldest_pin(void *context)
 {
-    path_t lock_file;
-    struct stat info;
-    bool exists = path_with_suffix(&lock_file, path, TREE_LOCK_SUFFIX) == ST_OK &&
-                  stat(lock_file.text, &info) == 0;
-    return exists ? info.st_ino : 0;
+    store_t *store = context;
+    return pins_oldest(store->index.shared ? &store->index.shared->pins : NULL, &store->presence);
 }
 
-static bool journal_has_mark(const char *home, off_t mark, struct stat *info)
+/* Snapshot 0 stands for whichever is the latest, before we can know. */
+static status_t open_tree(store_t *store, const char *path, meta_t *meta)
+{
+    TRY(presence_pin(&store->presence, 0, 0, path));
+    status_t status = tree_open(&store->tree, path, TREE_READ_ONLY, meta);
+    presence_unpin(&store->presence, 0, 0);
+    TRY(status);
+    struct stat opened;
+    if (fstat(store->tree.fd, &opened) != 0 || !same_file(&opened, &store->file))
+        return error_set(ST_IN_USE, "%s was replaced while it was being opened", path);
+    store->tree.oldest_pin = oldest_pin;
+    store->tree.pin_context = store;
+    store->presence.other_fd = store->tree.fd;
+    store->id = meta->id;
+    store->settings = meta->settings;
+    return ST_OK;
+}
+
+status_t store_read_meta(store_t *store, meta_t *meta)
+{
+    pin_t pin = {0};
+    uint64_t latest = tree_last_commit(&store->tree);
+    TRY(pin_set(&pin, NULL, &store->presence, latest, store_path(store)));
+    status_t status = tree_latest_meta(&store->tree, meta);
+    pin_clear(&pin, &store->presence);
+    if (status == ST_OK)
+        store->settings = meta->settings;
+    return status;
+}
+
+static bool journal_has_mark(const char *home, off_t mark)
 {
     path_t path;
-    return path_with_suffix(&path, home, JOURNAL_SUFFIX) == ST_OK && stat(path.text, info) == 0 &&
-           presence_mark_of(info) == mark;
+    struct stat info;
+    return path_with_suffix(&path, home, JOURNAL_SUFFIX) == ST_OK && stat(path.text, &info) == 0 &&
+           presence_mark_of(info.st_ino) == mark;
 }
 
-/* Finds the name under which the present users opened the file. */
-static status_t find_home(store_t *store, const char *path, off_t mark, path_t *home)
+static status_t refuse_name(const store_t *store)
 {
-    struct stat info;
-    if (journal_has_mark(path, mark, &info))
-        return path_with_suffix(home, path, "");
-    meta_t meta;
-    TRY(tree_open(&store->tree, path, TREE_READ_ONLY, &meta));
-    tree_close(&store->tree);
-    if (journal_has_mark(meta.home, mark, &info) && stat(meta.home, &info) == 0 &&
-        same_file(&info, &store->file))
-        return path_with_suffix(home, meta.home, "");
     return error_set(ST_IN_USE,
                      "%s is in use under another name, or its journal was removed: use that name, "
                      "or first stop the programs that have it open",
-                     path);
+                     store_path(store));
 }
 
-static status_t join_users(store_t *store, const char *path, off_t mark)
+static status_t refuse_format_1(const store_t *store)
+{
+    return error_set(
+        ST_IN_USE, "%s is in use by a program with an older ydbfs: first stop that, or upgrade it",
+        store_path(store));
+}
+
+/* Finds the name under which the present users opened the file. */
+static status_t find_home(store_t *store, off_t mark, path_t *home)
+{
+    if (journal_has_mark(store_path(store), mark))
+        return path_with_suffix(home, store_path(store), "");
+    meta_t meta;
+    struct stat info;
+    TRY(store_read_meta(store, &meta));
+    if (journal_has_mark(meta.home, mark) && stat(meta.home, &info) == 0 &&
+        same_file(&info, &store->file))
+        return path_with_suffix(home, meta.home, "");
+    return refuse_name(store);
+}
+
+status_t store_find_users(store_t *store, off_t mark, bool is_writable, journal_t *journal,
+                          path_t *home)
+{
+    TRY(find_home(store, mark, home));
+    TRY(journal_init(journal, home->text));
+    status_t status = journal_open(journal, is_writable);
+    if (status == ST_UNDEFINED)
+        return error_set(ST_DAMAGED, "%s was erased while in use", journal->path.text);
+    TRY(status);
+    if (presence_mark_of(journal->inode) != mark)
+        return refuse_name(store);
+    return journal_header(journal)->version == JOURNAL_VERSION ? ST_OK : refuse_format_1(store);
+}
+
+static status_t join_users(store_t *store, off_t mark)
 {
     path_t home;
     meta_t meta;
-    TRY(find_home(store, path, mark, &home));
-    TRY(journal_init(&store->journal, home.text));
-    status_t status = journal_open(&store->journal, false);
-    if (status == ST_UNDEFINED)
-        return error_set(ST_DAMAGED, "%s was erased while in use", store->journal.path.text);
-    TRY(status);
-    /* LMDB would make a second lock file, and then lose commits. */
-    if (lock_file_inode(home.text) != store->journal.shared->lock_inode)
+    TRY(store_find_users(store, mark, true, &store->journal, &home));
+    status_t status = index_file_open(&store->index, home.text, true);
+    /* With pins of our own, nobody would spare the pages that we read. */
+    if (status == ST_NO_FILE ||
+        (status == ST_OK && store->index.inode != store->journal.shared->index_inode))
         return error_set(ST_IN_USE,
-                         "%s" TREE_LOCK_SUFFIX " was removed or replaced while in use: first stop "
-                         "the programs that have %s open",
-                         home.text, path);
-    TRY(tree_open(&store->tree, home.text, TREE_SHARED, &meta));
-    store->id = meta.id;
-    return ST_OK;
+                         "%s" INDEX_SUFFIX " was removed or replaced while in use: first stop the "
+                         "programs that have %s open",
+                         home.text, store_path(store));
+    TRY(status);
+    if (strcmp(home.text, store_path(store)) == 0)
+        return ST_OK;
+    if (store->references > 0) /* threads are reading under this name already */
+        return refuse_name(store);
+    tree_close(&store->tree);
+    return open_tree(store, home.text, &meta);
 }
 
-static status_t open_alone(store_t *store, const char *path, bool abandon)
+static status_t make_side_files(store_t *store, bool abandon)
 {
-    bool writable = store->unwritable == ST_OK;
+    const char *path = store_path(store);
     meta_t meta;
-    if (writable)
-        TRY(tree_reset_lock_file(path, &store->file));
-    TRY(tree_open(&store->tree, path, writable ? TREE_SHARED : TREE_READ_ONLY, &meta));
-    TRY(journal_init(&store->journal, path));
-    TRY(recovery_find_journal(store, &meta, abandon));
+    TRY(store_read_meta(store, &meta));
+    TRY(tree_reset_lock_file(path, &store->file));
+    TRY(index_file_create(&store->index, path, &store->file));
+    TRY(recovery_as_user(store, &meta, abandon));
     fault_step("open: journal ready");
     journal_shared_t *shared = store->journal.shared;
     shared->settings = meta.settings;
-    shared->lock_inode = lock_file_inode(path);
+    shared->index_inode = store->index.inode;
     shared->unclaimed = abandon || strcmp(meta.home, path) != 0 || meta.inode != store->file.st_ino;
-    store->id = meta.id;
-    if (!writable && (shared->position & POSITION_TURNING))
-        return journal_restart(&store->journal, meta.epoch, meta.generation, false);
+    /* In a large file, a first generation that is short and scattered would cost much. */
+    if (store->file.st_size > JOURNAL_LONG)
+        shared->limit = merge_long_limit(store);
     return ST_OK;
+}
+
+static void remove_side_files(const store_t *store)
+{
+    index_file_remove(store_path(store));
+    tree_remove_lock_file(store_path(store));
+}
+
+static status_t be_first_user(store_t *store, bool abandon)
+{
+    if (presence_has_format_1_readers(&store->presence))
+        return refuse_format_1(store);
+    status_t status = make_side_files(store, abandon);
+    if (status != ST_OK)
+        remove_side_files(store);
+    return status;
+}
+
+static status_t join_inside_gate(store_t *store, bool abandon)
+{
+    off_t mark = 0;
+    if (!presence_has_users(&store->presence, &mark))
+        TRY(be_first_user(store, abandon));
+    else if (abandon)
+        return error_set(ST_IN_USE, "%s is in use", store_path(store));
+    else
+        TRY(join_users(store, mark));
+    TRY(tree_open_for_writing(&store->tree));
+    return presence_join(&store->presence, store->journal.inode, store_path(store));
+}
+
+static status_t become_user(store_t *store, bool abandon)
+{
+    TRY(presence_enter_gate(&store->presence, store_path(store)));
+    status_t status = join_inside_gate(store, abandon);
+    if (status != ST_OK) {
+        journal_close(&store->journal);
+        index_file_close(&store->index);
+    }
+    store->is_user = status == ST_OK;
+    presence_leave_gate(&store->presence);
+    return status;
+}
+
+static status_t become_guest(store_t *store, const meta_t *meta)
+{
+    TRY(presence_join_guests(&store->presence, store_path(store)));
+    /* That keeps out the programs of format 1, who ignore pins, but for one that is in the gate. */
+    while (meta->version == 1 && presence_gate_is_taken(&store->presence))
+        nanosleep(&(struct timespec){.tv_nsec = MILLISECOND}, NULL);
+    AUTO(guest_close) guest_t *trial = NULL;
+    return guest_open(store, &trial);
 }
 
 static bool forbids_writing(status_t status)
@@ -90,78 +200,68 @@ static bool forbids_writing(status_t status)
     return status == ST_DENIED || status == ST_READ_ONLY || status == ST_NO_SPACE;
 }
 
-static status_t be_first_user(store_t *store, const char *path, bool abandon)
-{
-    if (store->unwritable == ST_OK) {
-        if (presence_has_read_only_users(&store->presence))
-            return error_set(ST_IN_USE,
-                             "%s is being read by a program that cannot write to it, "
-                             "and must stand still until that ends",
-                             path);
-        status_t status = open_alone(store, path, abandon);
-        if (status != ST_OK)
-            tree_remove_lock_file(path);
-        if (!forbids_writing(status) || abandon)
-            return status;
-        journal_close(&store->journal);
-        tree_close(&store->tree);
-        store->unwritable = status;
-    }
-    if (abandon)
-        return error_set(store->unwritable, "%s: %s", path, status_text(store->unwritable));
-    return open_alone(store, path, false);
-}
-
-static status_t open_inside_gate(store_t *store, const char *path, bool abandon)
-{
-    off_t mark = 0;
-    if (!presence_has_users(&store->presence, &mark))
-        TRY(be_first_user(store, path, abandon));
-    else if (abandon)
-        return error_set(ST_IN_USE, "%s is in use", path);
-    else if (store->unwritable != ST_OK)
-        return error_set(store->unwritable,
-                         "%s is in use, and sharing it takes the right to write to it", path);
-    else
-        TRY(join_users(store, path, mark));
-
-    struct stat journal;
-    struct stat opened;
-    if (fstat(store->tree.fd, &opened) != 0 || !same_file(&opened, &store->file))
-        return error_set(ST_IN_USE, "%s was replaced while it was being opened", path);
-    if (store->unwritable != ST_OK)
-        return presence_join(&store->presence, NULL, path);
-    if (fstat(store->journal.fd, &journal) != 0)
-        return error_system(errno, "cannot read %s", store->journal.path.text);
-    return presence_join(&store->presence, &journal, path);
-}
-
 status_t store_attach(store_t *store, const char *real_path, bool abandon)
 {
     presence_t *presence = &store->presence;
-    store->journal.fd = -1;
-    store->mirror = MIRROR_INITIALIZER;
-    presence->fd = open(real_path, O_RDWR | O_CLOEXEC);
+    store->journal.map = MAPPING_CLOSED;
+    store->index = INDEX_FILE_CLOSED;
+    store->slice_keys = SLICE_KEYS;
+    presence->fd = open_file(real_path, O_RDWR, 0);
     if (presence->fd < 0) {
         store->unwritable = error_system(errno, "cannot open %s", real_path);
-        if (!forbids_writing(store->unwritable))
+        if (!forbids_writing(store->unwritable) || abandon)
             return store->unwritable;
-        presence->read_only = true;
-        presence->fd = open(real_path, O_RDONLY | O_CLOEXEC);
+        presence->fd = open_file(real_path, O_RDONLY, 0);
     }
     if (presence->fd < 0 || fstat(presence->fd, &store->file) != 0)
         return error_system(errno, "cannot open %s", real_path);
-    TRY(presence_enter_gate(presence, real_path));
-    status_t status = open_inside_gate(store, real_path, abandon);
-    if (status == ST_OK)
-        presence_leave_gate(presence);
+    meta_t meta;
+    TRY(open_tree(store, real_path, &meta));
+    if (store->unwritable == ST_OK)
+        store->unwritable = become_user(store, abandon);
+    if (!forbids_writing(store->unwritable) || abandon || !store->tree.reading.env)
+        return store->unwritable;
+    return become_guest(store, &meta);
+}
+
+status_t store_try_to_write(store_t *store)
+{
+    if (store->unwritable != ST_NO_SPACE)
+        return error_set(store->unwritable, "%s is read-only: %s", store_path(store),
+                         store->unwritable == ST_DENIED ? "permission denied, on it or its folder"
+                                                        : "so is its file system");
+    TRY(store_check_present(store));
+    DEFER_CANCEL;
+    if (mutex_lock(&store->side_files_mutex, NULL, ENDLESS_PATIENCE) != ST_OK)
+        return obstacle_error(store, OBSTACLE_COMMIT, ST_DEADLOCK);
+    status_t status = store->is_user ? ST_OK : become_user(store, false);
+    mutex_unlock(&store->side_files_mutex);
     return status;
+}
+
+void store_prepare_to_leave(store_t *store)
+{
+    off_t mark = 0;
+    if (!store->is_user || store->has_left || presence_has_users(&store->presence, &mark))
+        return;
+    position_t position = journal_position(&store->journal);
+    position_t start = journal_start_of(&store->journal, position_generation(position));
+    bool is_long = position_state(position) - start > LONG_TO_MERGE;
+    if (!is_long && !journal_has_sealed(&store->journal) && !(position & POSITION_PREPARED))
+        return;
+    if (store_lock(store, NO_PATIENCE) != ST_OK)
+        return;
+    /* Sealed, it can be merged while a newcomer writes. */
+    if (is_long && !journal_has_sealed(&store->journal) && !store->journal.shared->unclaimed)
+        journal_turn(&store->journal, 0);
+    store_unlock(store);
+    merge_sealed(store, (patience_t){.deadline = clock_monotonic() + SECOND});
 }
 
 static status_t file_has_claim(store_t *store, bool *has)
 {
     meta_t meta;
-    TRY(tree_latest_meta(&store->tree, &meta));
+    TRY(store_read_meta(store, &meta));
     *has = meta.home[0] != '\0';
     return ST_OK;
 }
@@ -169,10 +269,7 @@ static status_t file_has_claim(store_t *store, bool *has)
 /* Whatever stops this leaves the files as a crash would, for the next user to recover. */
 static status_t close_last(store_t *store)
 {
-    /* exit() may come from a signal handler, in the middle of a read. */
-    if (!mirror_trim(&store->mirror, SIZE_MAX))
-        return ST_IN_USE;
-    TRY(store_lock_alone(store, true));
+    TRY(store_lock_alone(store, ENDLESS_PATIENCE));
     AUTO(store_unlock) store_t *locked = store;
     if (journal_position(&locked->journal) & POSITION_PREPARED)
         return ST_IN_USE;
@@ -180,29 +277,28 @@ static status_t close_last(store_t *store)
     bool has_claim = false;
     TRY(file_has_claim(store, &has_claim));
     if (has_claim)
-        TRY(checkpoint(store, (checkpoint_t){.closing = true}));
+        TRY(checkpoint(store, (checkpoint_t){.closing = true}, ENDLESS_PATIENCE));
     fault_step("close: merged");
 
     /* If the file was removed meanwhile, these names may belong to its successor. */
     struct stat ours;
     struct stat named;
     const char *journal = store->journal.path.text;
-    if (fstat(store->journal.fd, &ours) == 0 && stat(journal, &named) == 0 &&
+    if (fstat(store->journal.map.fd, &ours) == 0 && stat(journal, &named) == 0 &&
         same_file(&ours, &named)) {
         unlink(journal);
         fault_step("close: journal removed");
-        tree_remove_lock_file(store->tree.path.text);
+        remove_side_files(store);
     }
     return ST_OK;
 }
 
 void store_leave(store_t *store)
 {
-    if (atomic_exchange(&store->has_left, true))
+    if (atomic_exchange(&store->has_left, true) || !store->is_user)
         return;
     off_t mark = 0;
-    if (store->unwritable == ST_OK &&
-        presence_enter_gate(&store->presence, store->tree.path.text) == ST_OK &&
+    if (presence_enter_gate(&store->presence, store_path(store)) == ST_OK &&
         !presence_has_users(&store->presence, &mark))
         close_last(store);
     presence_leave(&store->presence);
@@ -210,11 +306,9 @@ void store_leave(store_t *store)
 
 void store_detach(store_t *store)
 {
-    overlay_clear(&store->mirror.overlay, 0);
+    private_index_free(&store->merge_index);
     tree_close(&store->tree);
     journal_close(&store->journal);
-    if (store->presence.fd >= 0) {
-        presence_leave(&store->presence);
-        close(store->presence.fd);
-    }
+    index_file_close(&store->index);
+    presence_close(&store->presence);
 }

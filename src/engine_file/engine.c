@@ -2,9 +2,6 @@
 #include "engine/posix_lock/table.h"
 #include "engine_file/reader.h"
 
-/* A mirror of less journal than this is not worth rebuilding. */
-enum { MIRROR_KEPT_IDLE = 1 << 20 };
-
 static status_t open_region(const char *path, region_t **region)
 {
     store_t *store = NULL;
@@ -42,19 +39,19 @@ static bool commit_together(const region_t *a, const region_t *b)
     return true;
 }
 
+static int lock_fd(store_t *store)
+{
+    return store->is_user ? store->journal.map.fd : -1;
+}
+
 static status_t lock_node(region_t *region, lock_name_t name, lock_wait_t wait)
 {
-    return lock_table_acquire(store_of(region)->journal.fd, name, wait);
+    return lock_table_acquire(lock_fd(store_of(region)), name, wait);
 }
 
 static void unlock_node(region_t *region, lock_name_t name)
 {
-    lock_table_release(store_of(region)->journal.fd, name);
-}
-
-static void trim(region_t *region)
-{
-    mirror_trim(&store_of(region)->mirror, MIRROR_KEPT_IDLE);
+    lock_table_release(lock_fd(store_of(region)), name);
 }
 
 const engine_t file_engine = {
@@ -98,5 +95,5 @@ const engine_t file_engine = {
     .check_structure = store_check_pages,
     .abandon_journal = store_abandon_journal,
     .make_room = store_make_room,
-    .trim = trim,
+    .describe_obstacle = store_describe_obstacle,
 };

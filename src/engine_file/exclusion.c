@@ -1,40 +1,57 @@
-/* The two ways of keeping writers out of a region: its mutex, for a moment, and a hold, for longer.
- */
+/* The two ways of keeping writers out of a store: its mutex, for a moment, and a hold. */
 #include "engine_file/store.h"
 
 /* How soon a waiter notices that a hold's owner has died, or that it is wanted elsewhere. */
 #define HOLD_POLL (20 * MILLISECOND)
+/* One who will not wait for another's hold still waits this long for a commit to end. */
+#define COMMIT_GRACE (200 * MILLISECOND)
 
-static status_t repair(store_t *store)
+static status_t repair(store_t *store, patience_t patience)
 {
     journal_t *journal = &store->journal;
-    if (journal_position(journal) & POSITION_TURNING)
-        TRY(checkpoint_resume(store));
-    if (journal->shared->holder_died) {
-        TRY(journal_rescan(journal));
-        journal->shared->holder_died = false;
+    if (journal_position(journal) & POSITION_TURNING) {
+        TRY(merge_lock(store, patience));
+        AUTO(merge_unlock) store_t *locked = store;
+        TRY(checkpoint_resume(locked));
     }
+    if (journal->shared->mutex.was_abandoned) {
+        TRY(journal_rescan(journal));
+        journal->shared->mutex.was_abandoned = false;
+    }
+    /* Its maker never got as far as the decider. */
+    if ((journal_position(journal) & POSITION_FLAGS) == POSITION_PREPARED)
+        return journal_settle(journal, false);
     return ST_OK;
 }
 
-status_t store_lock_alone(store_t *store, bool wait)
+status_t store_lock_alone(store_t *store, patience_t patience)
 {
-    TRY(journal_lock(&store->journal, wait));
-    status_t status = repair(store);
+    journal_shared_t *shared = store->journal.shared;
+    status_t status = mutex_lock(&shared->mutex, &store->presence, patience);
+    if (status != ST_OK)
+        return patience.deadline == 0 ? ST_TIMEOUT : obstacle_error(store, OBSTACLE_COMMIT, status);
+    if (shared->mutex.was_abandoned || (journal_position(&store->journal) & POSITION_FLAGS))
+        status = repair(store, patience);
     if (status != ST_OK)
         store_unlock(store);
     return status;
 }
 
-status_t store_lock(store_t *store, bool wait)
+status_t store_check_present(const store_t *store)
 {
-    TRY(store_lock_alone(store, wait));
-    status_t status = ST_OK;
     if (store->has_left)
-        status = error_set(ST_READ_ONLY, "%s is closed: the process is exiting, or was forked",
-                           store_path(store));
-    else if (journal_position(&store->journal) & POSITION_PREPARED)
-        status = prepare_settle(store);
+        return error_set(ST_READ_ONLY, "%s is closed: the process is exiting, or was forked",
+                         store_path(store));
+    return ST_OK;
+}
+
+status_t store_lock(store_t *store, patience_t patience)
+{
+    TRY(store_check_present(store)); /* a forked child would pass for its parent */
+    TRY(store_lock_alone(store, patience));
+    status_t status = store_check_present(store);
+    if (status == ST_OK && (journal_position(&store->journal) & POSITION_PREPARED))
+        status = prepare_settle(store, patience);
     if (status != ST_OK)
         store_unlock(store);
     return status;
@@ -42,7 +59,7 @@ status_t store_lock(store_t *store, bool wait)
 
 void store_unlock(store_t *store)
 {
-    journal_unlock(&store->journal);
+    mutex_unlock(&store->journal.shared->mutex);
 }
 
 hold_t hold_in_the_way(store_t *store, hold_t own)
@@ -51,7 +68,7 @@ hold_t hold_in_the_way(store_t *store, hold_t own)
     hold_t hold = atomic_load_explicit(&shared->hold, memory_order_relaxed);
     if (hold == NO_HOLD || hold == own)
         return NO_HOLD;
-    if (clock_monotonic() < shared->hold_deadline && presence_hold_is_taken(store->tree.fd, hold))
+    if (clock_monotonic() < shared->hold_deadline && presence_hold_is_taken(&store->presence, hold))
         return hold;
     shared->hold = NO_HOLD;
     futex_wake_all(&shared->hold);
@@ -62,11 +79,9 @@ status_t hold_wait(store_t *store, hold_t hold, patience_t patience)
 {
     int64_t now = clock_monotonic();
     if (now >= patience.deadline)
-        return error_set(ST_TIMEOUT, "the time limit passed while an exclusive transaction held %s",
-                         store_path(store));
+        return obstacle_error(store, OBSTACLE_HOLD, ST_TIMEOUT);
     if (interrupt_requested(patience.interrupt))
-        return error_set(ST_INTERRUPTED, "interrupted while an exclusive transaction held %s",
-                         store_path(store));
+        return obstacle_error(store, OBSTACLE_HOLD, ST_INTERRUPTED);
     futex_wait(&store->journal.shared->hold, hold, now + HOLD_POLL);
     return ST_OK;
 }
@@ -74,8 +89,11 @@ status_t hold_wait(store_t *store, hold_t hold, patience_t patience)
 status_t store_lock_unheld(store_t *store, patience_t patience)
 {
     TRY(store_check_writable(store));
+    patience_t for_mutex = patience;
+    if (patience.deadline == 0)
+        for_mutex.deadline = clock_monotonic() + COMMIT_GRACE;
     for (;;) {
-        TRY(store_lock(store, true));
+        TRY(store_lock(store, for_mutex));
         hold_t hold = hold_in_the_way(store, NO_HOLD);
         if (hold == NO_HOLD)
             return ST_OK;
@@ -94,19 +112,17 @@ status_t store_hold_take(region_t *region, patience_t patience, int64_t deadline
         shared->last_hold++;
     TRY(presence_take_hold(&store->presence, shared->last_hold, store_path(store)));
     shared->hold_deadline = deadline;
+    shared->hold_owner = store->presence.user;
     shared->hold = *hold = shared->last_hold;
     return ST_OK;
 }
 
+/* It needs no mutex: a hold that has no deadline yet cannot pass to another meanwhile. */
 void store_hold_set_deadline(region_t *region, hold_t hold, int64_t deadline)
 {
-    store_t *store = store_of(region);
-    journal_shared_t *shared = store->journal.shared;
-    if (journal_lock(&store->journal, true) != ST_OK)
-        return;
+    journal_shared_t *shared = store_of(region)->journal.shared;
     if (shared->hold == hold)
         shared->hold_deadline = deadline;
-    store_unlock(store);
 }
 
 void store_hold_release(region_t *region, hold_t hold)

@@ -6,6 +6,7 @@
  */
 #include "base/fault.h"
 #include "engine_file/store.h"
+#include "engine_file/tree/cursor.h"
 
 /* The largest file that a load copies, as a multiple of its own size. */
 enum { COPY_RATIO = 8 };
@@ -73,7 +74,9 @@ status_t store_load(region_t *region, spool_t *spool, size_t size)
     store_t *store = store_of(region);
     TRY(store_lock_unheld(store, ENDLESS_PATIENCE));
     AUTO(store_unlock) store_t *locked = store;
-    TRY(checkpoint(locked, (checkpoint_t){0}));
+    TRY(checkpoint(locked, (checkpoint_t){0}, ENDLESS_PATIENCE));
+    TRY(merge_lock(store, ENDLESS_PATIENCE));
+    AUTO(merge_unlock) store_t *merging = store;
 
     AUTO_WRITE tree_write_t write = {0};
     size_t present = 0;
@@ -91,5 +94,5 @@ status_t store_load(region_t *region, spool_t *spool, size_t size)
         TRY(tree_begin_write(&store->tree, &write));
         TRY(put_all(spool, &write));
     }
-    return checkpoint_turn(store, &write, false);
+    return checkpoint_turn(merging, &write, false);
 }

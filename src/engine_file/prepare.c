@@ -7,8 +7,10 @@
  *      This is the commit. It is synced.
  *   3. Each prepare is settled, and so published.
  *
- * Whoever finds an unsettled prepare asks the decider. That comes later in the order of locks, so
- * asking cannot deadlock.
+ * Readers wait for none of this. Flags in each region's position tell them whether its prepare
+ * counts yet, and are "in doubt" only during the append of step 2, or after a crash. Then they read
+ * the decision. So does a writer who finds an unsettled prepare, with the decider locked. That
+ * comes later in the order of locks, so asking cannot deadlock.
  *
  * A decision is a key below the nodes, so checkpoints keep it. Each region has one such key in each
  * decider, holding its latest transaction. Only a later transaction replaces it, and the sync of
@@ -16,7 +18,7 @@
  */
 #include "base/fault.h"
 #include "base/hash.h"
-#include "engine_file/store.h"
+#include "engine_file/reader.h"
 
 /* The value of an OP_NOTE. Its key is the decider's path, relative to this region's folder. */
 typedef struct {
@@ -72,27 +74,41 @@ static status_t prepare_part(const commit_t *commit, const commit_part_t *part, 
     ops_add(decisions, &(op_t){OP_SET, decision_key_of(prepare), {transaction_of(prepare), 0, 0}});
     TRY(buf_status(&path));
     TRY(buf_status(&head));
-    TRY(commit_make_room(store_of(part->region), head.len + part->ops.len));
+    TRY(commit_make_room(store_of(part->region), head.len + part->ops.len, commit->patience));
     TRY(journal_prepare(&store_of(part->region)->journal, buf_bytes(&head), part->ops,
                         commit->origin));
     fault_step("multi: prepared");
     return ST_OK;
 }
 
-static status_t prepare_and_decide(const commit_t *commit, const commit_part_t *decider)
+static void flag_prepares(const commit_t *commit, const commit_part_t *decider, position_t flag)
 {
-    STACK_BUF(decisions, 512);
-    prepare_t prepare = {.decider = store_of(decider->region)->id};
-    TRY(random_fill(prepare.transaction, sizeof prepare.transaction));
     for (const commit_part_t *part = commit->parts; part < decider; part++) {
+        journal_t *journal = &store_of(part->region)->journal;
         if (part->ops.len > 0)
-            TRY(prepare_part(commit, part, &prepare, store_of(decider->region), &decisions));
+            journal_publish(journal, journal_position(journal) | flag);
+    }
+}
+
+static status_t prepare_and_decide(const commit_t *commit, const commit_part_t *part_that_decides)
+{
+    store_t *decider = store_of(part_that_decides->region);
+    bytes_t ops = part_that_decides->ops;
+    STACK_BUF(decisions, 512);
+    prepare_t prepare = {.decider = decider->id};
+    TRY(random_fill(prepare.transaction, sizeof prepare.transaction));
+    for (const commit_part_t *part = commit->parts; part < part_that_decides; part++) {
+        if (part->ops.len > 0)
+            TRY(prepare_part(commit, part, &prepare, decider, &decisions));
     }
     TRY(buf_status(&decisions));
-    TRY(commit_make_room(store_of(decider->region), decisions.len + decider->ops.len));
-    journal_append(&store_of(decider->region)->journal, buf_bytes(&decisions), decider->ops,
-                   commit->origin);
+    TRY(commit_make_room(decider, decisions.len + ops.len, commit->patience));
+    flag_prepares(commit, part_that_decides, POSITION_IN_DOUBT);
+    fault_step("multi: in doubt");
+    journal_append(&decider->journal, buf_bytes(&decisions), ops, commit->origin);
     fault_step("multi: decided");
+    flag_prepares(commit, part_that_decides, POSITION_COMMITTED);
+    fault_step("multi: flagged");
     return ST_OK;
 }
 
@@ -105,66 +121,123 @@ status_t prepare_commit(const commit_t *commit, const commit_part_t *decider)
             return commit_not_durable(synced); /* the next to come syncs again, and settles */
         fault_step("multi: decision synced");
     }
+    /* Should settling fail, the flags are still right, and the next writer does it. */
     for (const commit_part_t *part = commit->parts; part < decider; part++) {
-        if (journal_position(&store_of(part->region)->journal) & POSITION_PREPARED)
-            journal_settle(&store_of(part->region)->journal, status == ST_OK);
+        journal_t *journal = &store_of(part->region)->journal;
+        if (part->ops.len > 0 && (journal_position(journal) & POSITION_PREPARED))
+            journal_settle(journal, status == ST_OK);
     }
     return status;
 }
 
-static status_t read_decision(store_t *decider, const prepare_t *prepare, bool *committed)
+void decider_close(decider_t *decider)
 {
-    TRY(store_lock(decider, true));
-    AUTO(store_unlock) store_t *locked = decider;
-    fault_step("multi: decider locked");
-    /* One that is read-only to us may still have its decision only in the page cache. */
-    TRY(locked->unwritable == ST_OK ? store_sync_locked(locked)
-                                    : sync_file(locked->journal.path.text));
-
-    AUTO(reader_close) reader_t *reader = NULL;
-    STACK_BUF(end, 32);
-    span_t span = {.ask = ASK_VALUE};
-    entry_t entry;
-    TRY(range_of_key(decision_key_of(prepare), &end, &span.range));
-    TRY(reader_open(&decider->region, &reader));
-    TRY(reader_seek(reader, &span, &entry));
-    *committed = entry.key.len > 0 && bytes_equal(entry.value.bytes, transaction_of(prepare));
-    return ST_OK;
+    if (!decider->reader)
+        return;
+    DEFER_CANCEL;
+    store_t *store = store_of(decider->reader->region);
+    reader_close(TAKE(decider->reader));
+    store_close(store);
 }
 
-static status_t ask_decider(store_t *store, bool *committed)
+/* Reads the prepare that follows `position`, and opens its decider unless that is open already. */
+static status_t find_decider(store_t *store, journal_t *journal, position_t position,
+                             prepare_t *prepare, decider_t *decider)
 {
-    bytes_t ops = journal_prepared(&store->journal);
+    bytes_t ops;
     op_t op;
-    prepare_t prepare;
-    if (!ops_take(&ops, &op) || op.value.bytes.len != sizeof prepare)
-        return error_set(ST_DAMAGED, "%s is damaged: a prepare is malformed",
-                         store->journal.path.text);
-    bytes_copy(&prepare, op.value.bytes);
+    TRY(journal_record_after(journal, position, &ops));
+    if (!ops_take(&ops, &op) || op.value.bytes.len != sizeof *prepare)
+        return error_set(ST_DAMAGED, "%s is damaged: a prepare is malformed", journal->path.text);
+    bytes_copy(prepare, op.value.bytes);
+    bytes_t known = bytes_of(decider->transaction, sizeof decider->transaction);
+    if (decider->reader && bytes_equal(known, transaction_of(prepare)))
+        return ST_OK;
+    decider_close(decider);
+    bytes_copy(decider->transaction, transaction_of(prepare));
 
     STACK_BUF(path, 256);
     buf_printf(&path, "%s%.*s", path_folder(store_path(store)).text, BYTES_ARGS(op.key));
     const char *decider_path = buf_string(&path);
     TRY(buf_status(&path));
-    AUTO(store_close) store_t *decider = NULL;
-    TRY(store_open(decider_path, &decider));
-    if (memcmp(&decider->id, &prepare.decider, sizeof prepare.decider) != 0)
+    AUTO(store_close) store_t *opened = NULL;
+    TRY(store_open(decider_path, &opened));
+    if (memcmp(&opened->id, &prepare->decider, sizeof prepare->decider) != 0)
         return error_set(ST_DAMAGED, "%s has been replaced by another database", decider_path);
-    return read_decision(decider, &prepare, committed);
+    TRY(reader_open(&opened->region, &decider->reader));
+    opened = NULL;
+    return ST_OK;
 }
 
-status_t prepare_settle(store_t *store)
+static status_t read_decision(reader_t *reader, const prepare_t *prepare, bool *committed)
 {
-    /* The prepare may reach past what this process has mapped. */
-    bytes_t all;
-    TRY(journal_records(&store->journal, JOURNAL_START, store->journal.shared->size, &all));
-    bool committed = false;
-    status_t status = ask_decider(store, &committed);
-    if (status != ST_OK)
-        return error_set(status == ST_NO_FILE ? ST_DAMAGED : status,
-                         "%s has a transaction that only another file can settle: %s",
-                         store_path(store), error_text());
-    fault_step("multi: decision read");
-    journal_settle(&store->journal, committed);
+    STACK_BUF(end, 32);
+    span_t span = {.ask = ASK_VALUE};
+    entry_t entry;
+    TRY(range_of_key(decision_key_of(prepare), &end, &span.range));
+    TRY(reader_seek(reader, &span, &entry));
+    *committed = entry.key.len > 0 && bytes_equal(entry.value.bytes, transaction_of(prepare));
     return ST_OK;
+}
+
+static status_t explain(const store_t *store, status_t status)
+{
+    if (status == ST_OK || status == ST_TIMEOUT || status == ST_INTERRUPTED)
+        return status;
+    return error_set(status == ST_NO_FILE ? ST_DAMAGED : status,
+                     "%s has a transaction that only another file can settle: %s",
+                     store_path(store), error_text());
+}
+
+status_t prepare_ask(store_t *store, journal_t *journal, position_t position, decider_t *decider,
+                     bool *committed)
+{
+    prepare_t prepare;
+    status_t status = find_decider(store, journal, position, &prepare, decider);
+    if (status == ST_OK)
+        status = read_decision(decider->reader, &prepare, committed);
+    return explain(store, status);
+}
+
+/* We cannot publish what a dead writer left there, and the decision may be in the page cache. */
+static status_t read_decision_as_guest(reader_t *common, const prepare_t *prepare, bool *committed)
+{
+    store_reader_t *reader = store_reader_of(common);
+    bool is_unclear = false;
+    TRY(store_reader_find_journal(reader));
+    TRY(journal_has_unpublished(reader->source.journal, &is_unclear));
+    TRY(read_decision(common, prepare, committed));
+    if (is_unclear && !*committed)
+        return error_set(ST_IN_USE, "a program that can write to %s must use it first",
+                         store_path(reader->store));
+    return sync_file(reader->source.journal->path.text);
+}
+
+/* The answer is final, and durable. */
+static status_t read_final_decision(reader_t *reader, const prepare_t *prepare, patience_t patience,
+                                    bool *committed)
+{
+    store_t *decider = store_of(reader->region);
+    if (!decider->is_user)
+        return read_decision_as_guest(reader, prepare, committed);
+    TRY(store_lock(decider, patience));
+    AUTO(store_unlock) store_t *locked = decider;
+    fault_step("multi: decider locked");
+    TRY(store_sync_locked(locked, patience));
+    return read_decision(reader, prepare, committed);
+}
+
+status_t prepare_settle(store_t *store, patience_t patience)
+{
+    journal_t *journal = &store->journal;
+    position_t position = journal_position(journal);
+    __attribute__((cleanup(decider_close))) decider_t decider = {0};
+    prepare_t prepare;
+    bool committed = false;
+    status_t status = find_decider(store, journal, position, &prepare, &decider);
+    if (status == ST_OK)
+        status = read_final_decision(decider.reader, &prepare, patience, &committed);
+    TRY(explain(store, status));
+    fault_step("multi: decision read");
+    return journal_settle(journal, committed || (position & POSITION_COMMITTED));
 }

@@ -1,13 +1,13 @@
 /*
- * The file engine's reader. It keeps nothing between calls that would stop the file from reusing
- * space, and waits only for a commit over several regions that is in flight. Its version is the
- * position (journal/position.h) that its last answer came from.
+ * The file engine's reader. It never waits for a writer, and keeps nothing between calls that would
+ * stop the file from reusing space. Its version is the position (journal/position.h) that its last
+ * answer came from.
  */
 #pragma once
 
 #include "engine/answer_index.h"
+#include "engine_file/guest.h"
 #include "engine_file/read/window.h"
-#include "engine_file/store.h"
 
 /* What is known of a transaction's answers: see validation.c. */
 typedef struct {
@@ -18,11 +18,20 @@ typedef struct {
 typedef struct {
     reader_t common;
     store_t *store;
-    tree_read_t read; /* ended between calls, unless frozen */
+    view_source_t source; /* the store's journal, or else the guest's */
+    guest_t *guest;
+    bool is_frozen;
+
+    /* Its snapshot of the database file, which is ended between calls unless it is frozen. */
+    pin_t pin;
+    tree_read_t read;
     size_t txn_id;
-    uint64_t generation; /* of that LMDB snapshot */
-    mirror_t *frozen;    /* its own, if it is frozen */
+    uint64_t unmerged; /* the first generation that the snapshot lacks */
+
+    decider_t decider;
     validation_t validation;
+    view_t view;
+    gaps_t gaps;
     cursor_t cursor;
     window_t window;
 } store_reader_t;
@@ -37,16 +46,29 @@ void store_reader_close(reader_t *common);
 status_t store_reader_seek(reader_t *common, const span_t *span, entry_t *entry);
 /* The present state. One load, as a rule. */
 status_t store_reader_now(store_reader_t *reader, position_t *now);
+/* journal_replay(), between two states that this reader has seen. */
+bool store_reader_replay(store_reader_t *reader, position_t since, position_t until,
+                         journal_visitor_t visit, void *context);
 
-/* Keeps the reader in the present state for good. Needs the mutex. */
+/* The steps of a read. ST_RESTART, with no words, means: end it, and begin again. */
+
+/* Sets `source`. */
+status_t store_reader_find_journal(store_reader_t *reader);
+/* Does that too, and begins a snapshot. End it even if this fails. */
+status_t store_reader_begin(store_reader_t *reader);
+/* The present state, which must be one that the snapshot is part of. */
+status_t store_reader_state(store_reader_t *reader, position_t *state);
+/* Copies the records of `view.state`, and then indexes them and stays in that state for good. */
+status_t store_reader_copy_journal(store_reader_t *reader);
 status_t store_reader_freeze(store_reader_t *reader);
-/* Scans a frozen reader from `bound` on. */
-scan_t store_reader_scan_frozen(store_reader_t *reader, bytes_t bound);
+void store_reader_end(store_reader_t *reader);
+DEFINE_AUTO(store_reader_t, store_reader_end)
 
 /* validation.c */
 
 status_t validation_before_answer(reader_t *reader);
 status_t validation_answers_stand(reader_t *reader, bool *stand);
 void validation_forget(reader_t *reader);
-/* With the mutex: ST_RESTART if an answer no longer holds. */
+/* ST_RESTART if an answer no longer holds. If the region may have changed meanwhile, ST_OK means
+ * nothing until they stand. */
 status_t validation_verify(reader_t *common);

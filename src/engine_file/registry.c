@@ -4,18 +4,27 @@
 
 extern const engine_t file_engine;
 
-static pthread_mutex_t registry_mutex = PTHREAD_MUTEX_INITIALIZER;
+static mutex_t registry_mutex;
 static store_t *registry;
 static store_t *inherited; /* from the parent process: neither usable nor safe to close */
 
+/* NULL if a signal handler has interrupted this very thread while it had the mutex. */
+static mutex_t *lock_registry(void)
+{
+    return mutex_lock(&registry_mutex, NULL, ENDLESS_PATIENCE) == ST_OK ? &registry_mutex : NULL;
+}
+
+static mutex_t *locked_for_fork;
+
 static void before_fork(void)
 {
-    pthread_mutex_lock(&registry_mutex);
+    locked_for_fork = lock_registry();
 }
 
 static void after_fork_in_parent(void)
 {
-    pthread_mutex_unlock(&registry_mutex);
+    if (locked_for_fork)
+        mutex_unlock(locked_for_fork);
 }
 
 /* The child would keep the parent's presence alive, and must take its own locks on the journal. */
@@ -25,14 +34,14 @@ static void after_fork_in_child(void)
         store_t *store = registry;
         registry = store->next;
         close(store->presence.fd);
-        if (store->journal.fd >= 0)
-            close(store->journal.fd);
-        store->presence.fd = store->journal.fd = -1;
+        if (store->journal.map.fd >= 0)
+            close(store->journal.map.fd);
+        store->presence.fd = store->journal.map.fd = -1;
         store->has_left = true;
         store->next = inherited;
         inherited = store;
     }
-    pthread_mutex_unlock(&registry_mutex);
+    after_fork_in_parent();
 }
 
 /* Registered first, so that it locks last: the layers above call in while they hold their locks. */
@@ -50,7 +59,9 @@ static status_t find_or_attach(const char *path, bool abandon, store_t **found)
     if (!S_ISREG(info.st_mode))
         return error_set(ST_DAMAGED, "%s is not a database file", path);
 
-    GUARD(&registry_mutex);
+    AUTO(mutex_unlock) mutex_t *locked = lock_registry();
+    if (!locked)
+        return error_set(ST_DEADLOCK, "cannot open %s from a signal handler", path);
     for (store_t *store = registry; store; store = store->next) {
         if (!same_file(&store->file, &info) || store->has_left)
             continue;
@@ -79,7 +90,7 @@ status_t store_open(const char *path, store_t **store)
 {
     TRY(find_or_attach(path, false, store));
     /* Users of the other links find the journal by the claim, so it cannot wait for a write. */
-    if ((*store)->file.st_nlink > 1 && (*store)->journal.shared->unclaimed)
+    if ((*store)->file.st_nlink > 1 && (*store)->is_user && (*store)->journal.shared->unclaimed)
         store_checkpoint(*store);
     return ST_OK;
 }
@@ -93,14 +104,16 @@ status_t store_abandon_journal(const char *path)
 
 void store_retain(store_t *store)
 {
-    GUARD(&registry_mutex);
     store->references++;
 }
 
 void store_close(store_t *store)
 {
-    GUARD(&registry_mutex);
-    if (--store->references > 0)
+    /* Other threads may want to open other files meanwhile. */
+    if (store->references == 1)
+        store_prepare_to_leave(store);
+    AUTO(mutex_unlock) mutex_t *locked = lock_registry();
+    if (!locked || --store->references > 0)
         return;
     store_t **link = &registry;
     while (*link && *link != store)
@@ -115,8 +128,8 @@ void store_close(store_t *store)
 
 static store_t *retain_one_not_left(void)
 {
-    GUARD(&registry_mutex);
-    store_t *store = registry;
+    AUTO(mutex_unlock) mutex_t *locked = lock_registry();
+    store_t *store = locked ? registry : NULL;
     while (store && store->has_left)
         store = store->next;
     if (store)
@@ -127,18 +140,11 @@ static store_t *retain_one_not_left(void)
 /* Without the registry's mutex: a thread that holds a region's may be about to open another. */
 void store_leave_all(void)
 {
-    for (store_t *store = retain_one_not_left(); store; store = retain_one_not_left())
+    /* A signal handler has called exit(). Like a kill, that leaves the rest to the next process. */
+    if (thread_is_busy())
+        return;
+    for (store_t *store = retain_one_not_left(); store; store = retain_one_not_left()) {
+        store_prepare_to_leave(store);
         store_leave(store);
-}
-
-status_t store_check_writable(const store_t *store)
-{
-    if (store->unwritable == ST_OK)
-        return ST_OK;
-    if (store->unwritable == ST_NO_SPACE)
-        return error_set(ST_NO_SPACE, "%s was opened read-only, because the disk was full",
-                         store_path(store));
-    return error_set(store->unwritable, "%s is read-only: %s", store_path(store),
-                     store->unwritable == ST_DENIED ? "permission denied, on it or its folder"
-                                                    : "so is its file system");
+    }
 }

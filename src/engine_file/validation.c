@@ -34,8 +34,7 @@ static bool visit_change(void *context, const op_t *op, uint32_t origin)
 static bool search_changes(store_reader_t *reader, position_t state, ranges_t *met)
 {
     search_t search = {&reader->validation.index.passed, met};
-    return journal_replay(&reader->store->journal, reader->validation.checked, state, visit_change,
-                          &search);
+    return store_reader_replay(reader, reader->validation.checked, state, visit_change, &search);
 }
 
 static status_t stand_until(store_reader_t *reader, position_t state, bool *stand)

@@ -161,9 +161,9 @@ static void a_truncated_wiped_foreign_or_newer_journal_is_refused(void **state)
     for (size_t len = 20; len < file.len; len = len * 4 + 1)
         assert_refused(path, bytes_of(file.ptr, len), ST_DAMAGED, "is truncated");
     assert_refused(path, BYTES("Dear diary"), ST_DAMAGED, "not a ydbfs journal");
-    file.ptr[8] = 2;
+    file.ptr[8] = 3;
     assert_refused(path, buf_bytes(&file), ST_NEWER_FORMAT, "needs a newer ydbfs");
-    file.ptr[8] = 1;
+    file.ptr[8] = 2;
     memset(file.ptr + PAGE, 0, file.len - PAGE);
     assert_refused(path, buf_bytes(&file), ST_DAMAGED, "a durable record at byte 4096");
     memset(file.ptr, 0, PAGE);

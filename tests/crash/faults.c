@@ -29,7 +29,7 @@ static void pass_point(const char *name)
     if (fault_plan.count_from || fault_plan.die_at == 0 || --fault_plan.die_at > 0)
         return;
     snprintf(fault_report()->died_at, sizeof fault_report()->died_at, "%s", name);
-    raise(fault_plan.only_stops ? SIGSTOP : SIGKILL);
+    raise(fault_plan.signal ? fault_plan.signal : SIGKILL);
 }
 
 static bool is_step(const char *planned, const char *step)

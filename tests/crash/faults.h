@@ -14,7 +14,7 @@ typedef struct {
     const char *omit_after; /* the sync that follows this step is taken out */
     unsigned fail_at;       /* this sync, counted from 1, fails with EIO */
     unsigned fail_count;    /* and so do this many after it */
-    bool only_stops;        /* SIGSTOP in place of SIGKILL */
+    int signal;             /* in place of SIGKILL */
 } plan_t;
 
 extern plan_t fault_plan;

@@ -121,7 +121,28 @@ static void killed_in_a_checkpoint(void **state)
     kill_at_each_step((scenario_t){
         .prepare = update_everywhere,
         .act = checkpoint,
-        .steps = {"checkpoint: turning", "tree: committed", "restart: header synced"},
+        .steps = {"checkpoint: turning", "tree: committed", "retire: header synced"},
+    });
+}
+
+/* A sealed generation here takes several slices. In a soak the journal comes round to its start. */
+static status_t write_through_merges(writer_t *writer)
+{
+    for (int i = 0; i < (int)quick_or_soak(4, 8); i++) {
+        workload_cramp(&writer->scope, 0);
+        TRY(workload_transact(writer, IN_A, false));
+    }
+    return ST_OK;
+}
+
+static void killed_in_a_turn_or_a_slice_of_a_merge(void **state)
+{
+    (void)state;
+    kill_at_each_step((scenario_t){
+        .prepare = checkpoint,
+        .act = write_through_merges,
+        .steps = {"turn: written", "index: extending", "merge: slice committed", "merge: finishing",
+                  "retire: header synced"},
     });
 }
 
@@ -136,7 +157,7 @@ static void killed_in_a_checkpoint_of_several_batches(void **state)
     (void)state;
     kill_at_each_step((scenario_t){.prepare = update_much,
                                    .act = checkpoint,
-                                   .steps = {"checkpoint: batch committed"},
+                                   .steps = {"merge: slice committed"},
                                    .is_slow = true});
 }
 
@@ -225,16 +246,17 @@ static void killed_while_recovering(void **state)
     (void)state;
     static const char *const deaths[][2] = {
         {"append: sealed", "recover: erased"},
-        {"multi: prepared", "multi: decision read"},
+        {"multi: prepared", "settle: written"},
+        {"multi: in doubt", "multi: decision read"},
         {"multi: decided", "settle: written"},
-        {"tree: committed", "restart: header written"},
+        {"tree: committed", "open: merged journal found"},
     };
     for (size_t i = 0; i < COUNT_OF(deaths); i++) {
         first_death = deaths[i][0];
         kill_at_each_step((scenario_t){.prepare = follow_a_crash,
                                        .act = workload_start,
                                        .steps = {deaths[i][1]},
-                                       .needs_solitude = i == 0});
+                                       .needs_solitude = i == 0 || i + 1 == COUNT_OF(deaths)});
     }
 }
 
@@ -354,6 +376,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         scratch_test(killed_in_an_append),
         scratch_test(killed_in_a_checkpoint),
+        scratch_test(killed_in_a_turn_or_a_slice_of_a_merge),
         scratch_test(killed_in_a_checkpoint_of_several_batches),
         scratch_test(killed_in_a_commit_over_three_regions),
         scratch_test(killed_in_a_load),

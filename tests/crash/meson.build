@@ -4,7 +4,7 @@ crash_support = static_library('crash_support',
   'child.c', 'disk.c', 'faults.c', 'files.c', 'small_disk.c', 'workload.c',
   dependencies: test_support,
 )
-foreach name : ['damage', 'kill', 'memory', 'power', 'sharing', 'space']
+foreach name : ['damage', 'guest', 'kill', 'memory', 'neighbours', 'power', 'sharing', 'space']
   test(name,
     executable(name + '_test', name + '_test.c', link_whole: crash_support, dependencies: test_support),
     suite: 'crash',

@@ -84,7 +84,7 @@ static status_t read_once(void *context)
 
 static status_t pause_while_opening(void *context)
 {
-    fault_plan = (plan_t){.count_from = "open: journal mapped", .die_at = 1, .only_stops = true};
+    fault_plan = (plan_t){.count_from = "open: journal read", .die_at = 1, .signal = SIGSTOP};
     return read_once(context);
 }
 
@@ -267,7 +267,7 @@ static status_t die_while_closing(void *context)
 {
     scope_t scope = open_scope(context);
     count(&scope);
-    fault_plan = (plan_t){.count_from = "checkpoint: synced", .die_at = 1};
+    fault_plan = (plan_t){.count_from = "merge: synced", .die_at = 1};
     close_scope(&scope);
     return ST_OK;
 }
@@ -344,7 +344,7 @@ static void removing_a_side_file_in_use_refuses_newcomers(void **state)
 {
     (void)state;
     static const char *const sides[][3] = {
-        {"own.dat-lock", "own.dat-lock was removed", "2"},
+        {"own.dat-index", "own.dat-index was removed", "2"},
         {"own.dat-journal", "its journal was removed", "4"},
     };
     make_database("own", "");

@@ -127,6 +127,35 @@ static void files_open_on_a_disk_that_is_already_full(void **state)
     }
 }
 
+static status_t write_beside(void *context)
+{
+    writer_t writer = {.number = 1};
+    (void)context;
+    TRY(workload_start(&writer));
+    TRY(workload_transact(&writer, IN_ALL, true));
+    workload_close(&writer.scope);
+    return ST_OK;
+}
+
+static void a_file_opened_on_a_full_disk_keeps_nobody_out_and_takes_updates_later(void **state)
+{
+    (void)state;
+    writer_t writer = {0};
+    enter_small_disk();
+    leave_room(0);
+    assert_ok(workload_start(&writer));
+    assert_full(workload_set(&writer, 0));
+    make_room();
+    assert_fate(child_run(write_beside, NULL), CHILD_DONE);
+    assert_ok(workload_read(&writer.scope, 1));
+    assert_ok(workload_resume(&writer));
+    assert_ok(workload_transact(&writer, IN_ALL, true));
+    assert_fate(child_run(write_beside, NULL), CHILD_DONE);
+    assert_ok(workload_verify(&writer.scope, 2));
+    workload_close(&writer.scope);
+    assert_int_equal(count_files("*.dat-*"), 0);
+}
+
 static void a_new_file_on_a_full_disk_is_refused_and_leaves_nothing(void **state)
 {
     (void)state;
@@ -166,6 +195,7 @@ int main(void)
         disk_test(a_large_load_or_checkpoint_that_runs_out_halfway_changes_nothing),
         disk_test(a_kill_works_on_a_full_disk),
         disk_test(files_open_on_a_disk_that_is_already_full),
+        disk_test(a_file_opened_on_a_full_disk_keeps_nobody_out_and_takes_updates_later),
         disk_test(a_new_file_on_a_full_disk_is_refused_and_leaves_nothing),
         disk_test(a_read_only_disk_is_recovered_in_memory_and_refuses_updates),
     };

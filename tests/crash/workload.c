@@ -6,7 +6,7 @@
 #include <sys/mman.h>
 
 #include "db/loader.h"
-#include "engine/commit.h"
+#include "engine_file/store.h"
 #include "files.h"
 #include "text/key.h"
 #include "text/zwr.h"
@@ -21,6 +21,7 @@
  */
 typedef enum { SET, TXN, BULK, KINDS } kind_t;
 enum { KEPT = 4, BULK_NODES = 9, LONG_SUBSCRIPT = 600, HISTORY = 1024 };
+enum { CRAMPED_GENERATION = 2000, CRAMPED_SLICE = 3 };
 
 /* How many updates of each kind a subtree has had. Their sum is its age. */
 typedef struct {
@@ -250,8 +251,11 @@ status_t workload_resume(writer_t *writer)
 {
     /* An update whose writer died may yet appear, until someone has taken the region's mutex. */
     for (unsigned region = 0; region < REGIONS; region++) {
-        commit_part_t part = {.region = region_at(&writer->scope, region)};
-        TRY(commit_write(&(commit_t){.parts = &part, .count = 1}));
+        store_t *store = store_of(region_at(&writer->scope, region));
+        if (store->is_user) {
+            TRY(store_lock(store, ENDLESS_PATIENCE));
+            store_unlock(store);
+        }
     }
     reading_t reading = {.scope = &writer->scope, .writer = writer->number};
     TRY(read_and_compare(&reading));
@@ -435,9 +439,19 @@ status_t workload_checkpoint(writer_t *writer, unsigned region)
     return acknowledge(writer, 1U << region, true);
 }
 
+void workload_cramp(const scope_t *scope, unsigned region)
+{
+    store_t *store = store_of(region_at(scope, region));
+    store->slice_keys = CRAMPED_SLICE;
+    if (store->is_user)
+        store->journal.shared->limit = CRAMPED_GENERATION;
+}
+
 status_t workload_step(writer_t *writer)
 {
     unsigned region = (unsigned)random_below(&writer->random, REGIONS);
+    if (random_below(&writer->random, 2) == 0)
+        workload_cramp(&writer->scope, region);
     uint64_t dice = random_below(&writer->random, 32);
     if (dice < 10)
         return workload_set(writer, region);

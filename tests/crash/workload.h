@@ -48,6 +48,8 @@ status_t workload_bulk_transact(writer_t *writer, unsigned region, size_t size);
 status_t workload_bulk_load(writer_t *writer, unsigned region, size_t size);
 status_t workload_sync(writer_t *writer);
 status_t workload_checkpoint(writer_t *writer, unsigned region);
+/* Until its next merge ends, the region seals its journal early. This process takes tiny slices. */
+void workload_cramp(const scope_t *scope, unsigned region);
 /* One of these, at random. */
 status_t workload_step(writer_t *writer);
 

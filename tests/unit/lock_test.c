@@ -67,7 +67,7 @@ static void the_offsets_are_those_that_other_releases_use(void **state)
     assert_ok(lock_owner_open(&owner));
     assert_ok(take(owner, &scope, "^a(1)"));
 
-    int fd = store_of(region_of(&scope, "a"))->journal.fd;
+    int fd = store_of(region_of(&scope, "a"))->journal.map.fd;
     uint64_t variable = hash_bytes(BYTES("a\0"), 0);
     struct flock above = lock_in_place(fd, variable);
     struct flock node = lock_in_place(fd, hash_bytes(bytes_after(key_of("a(1)"), 2), variable));

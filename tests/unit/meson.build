@@ -2,6 +2,7 @@
 unit_tests = [
   'bulk',
   'journal',
+  'journal_index',
   'omap',
   'tree',
   'read_ahead',

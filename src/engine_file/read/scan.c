@@ -1,83 +1,194 @@
+/* The "levels" of a scan are the view's layers, from the latest on, and below them the file. */
 #include "engine_file/read/scan.h"
 
-scan_t scan_start(const overlay_t *overlay, cursor_t *file, bytes_t bound, bool backward)
+/* After this many removed keys in a row, a stretch is worth noting as a gap. */
+enum { LONG_STRETCH = 16 };
+
+void scan_start(scan_t *scan, scan_source_t source, bytes_t bound, bool backward)
 {
-    return (scan_t){
-        .overlay = overlay,
-        .file = file,
-        .bound = bound,
-        .backward = backward,
-        .set = backward ? omap_before(&overlay->sets, bound) : omap_from(&overlay->sets, bound),
-    };
+    scan->source = source;
+    scan->bound = bound;
+    scan->backward = backward;
+    scan->span = NULL;
+    scan->gave_up = scan->gave_bound = false;
+    scan->placed = scan->on_key = 0;
+    for (unsigned i = 0; i < source.view->count; i++)
+        scan->kills[i] = (kills_t){0};
 }
 
-static void advance(omap_cursor_t *cursor, bool backward)
+static unsigned file_level(const scan_t *scan)
 {
-    if (backward)
-        omap_previous(cursor);
-    else
-        omap_next(cursor);
+    return scan->source.view->count;
 }
 
-static status_t skip_hidden(scan_t *scan)
+static bytes_t key_at(const scan_t *scan, unsigned level)
 {
-    cursor_t *file = scan->file;
-    while (scan->hidden.leaf && file->key.len > 0) {
-        range_t range = ranges_at(scan->hidden);
-        bool is_below = bytes_compare(file->key, range.from) < 0;
-        bool is_above = bytes_compare(file->key, range.to) >= 0;
-        if (scan->backward ? is_above : is_below)
-            break;
-        if (!is_below && !is_above)
-            TRY(cursor_seek(file, scan->backward ? range.from : range.to, scan->backward));
-        advance(&scan->hidden, scan->backward);
+    return level == file_level(scan) ? scan->source.file->key : scan->cursors[level].op.key;
+}
+
+static status_t seek(scan_t *scan, unsigned level, bytes_t bound)
+{
+    if (level == file_level(scan))
+        return cursor_seek(scan->source.file, bound, scan->backward);
+    journal_cursor_seek(&scan->cursors[level], &scan->source.view->layers[level], INDEX_VALUES,
+                        bound, scan->backward ? SEEK_BEFORE : SEEK_FROM);
+    return ST_OK;
+}
+
+static status_t leave_key(scan_t *scan)
+{
+    for (unsigned level = 0; level < file_level(scan); level++) {
+        if (scan->on_key >> level & 1)
+            journal_cursor_step(&scan->cursors[level], scan->backward);
+    }
+    bool moves_file = scan->on_key >> file_level(scan);
+    scan->on_key = 0;
+    return moves_file ? cursor_step(scan->source.file, scan->backward) : ST_OK;
+}
+
+/* Finds the next key, and the latest level that has it. */
+static bytes_t find_key(scan_t *scan, unsigned *latest)
+{
+    *latest = file_level(scan);
+    bytes_t first = scan->source.file->key;
+    scan->on_key = first.len > 0 ? 1U << *latest : 0;
+    for (unsigned level = *latest; level-- > 0;) {
+        bytes_t key = scan->cursors[level].op.key;
+        if (key.len == 0)
+            continue;
+        int order = first.len == 0   ? -1
+                    : scan->backward ? bytes_compare(first, key)
+                                     : bytes_compare(key, first);
+        if (order > 0)
+            continue;
+        scan->on_key = (order == 0 ? scan->on_key : 0) | 1U << level;
+        first = key;
+        *latest = level;
+    }
+    return first;
+}
+
+/* Whether the key is there. If a KILL hides it, `*killer` is that KILL's level. */
+static bool is_alive(scan_t *scan, bytes_t key, unsigned latest, unsigned *killer)
+{
+    view_t *view = scan->source.view;
+    for (unsigned level = 0; level <= latest && level < view->count; level++) {
+        journal_index_find_kills(&view->layers[level], key, &scan->kills[level]);
+        if (scan->kills[level].latest > (level == latest ? scan->cursors[level].offset : 0)) {
+            *killer = level;
+            return false;
+        }
+    }
+    *killer = view->count;
+    return latest == view->count || scan->cursors[latest].op.kind == OP_SET;
+}
+
+/* Moves the levels from `first` on past a range, if they stand in it. */
+static status_t pass_range(scan_t *scan, unsigned first, range_t range)
+{
+    for (unsigned level = first; level <= file_level(scan); level++) {
+        bytes_t key = key_at(scan, level);
+        if (key.len > 0 && bytes_compare(key, range.from) >= 0 && bytes_compare(key, range.to) < 0)
+            TRY(seek(scan, level, scan->backward ? range.from : range.to));
     }
     return ST_OK;
 }
 
-/* Brings the file's cursor to its next visible key. */
-static status_t ready_file(scan_t *scan)
+/* Passes a removed key, and with it all that is known to be gone. */
+static status_t pass_removed(scan_t *scan, bytes_t key, unsigned killer, unsigned *passed)
 {
-    if (scan->file_state == FILE_READY)
-        return ST_OK;
-    if (scan->file_state == FILE_TAKEN) {
-        TRY(cursor_step(scan->file, scan->backward));
-    } else {
-        TRY(cursor_seek(scan->file, scan->bound, scan->backward));
-        if (scan->bound_given && bytes_equal(scan->file->key, scan->bound))
-            TRY(cursor_step(scan->file, false));
-        scan->hidden = ranges_seek(&scan->overlay->hidden, scan->bound, scan->backward);
+    range_t range;
+    bool is_in_gap = gaps_find(scan->source.gaps, scan->source.view, key, &range);
+    TRY(leave_key(scan));
+    ++*passed;
+    if (is_in_gap) {
+        *passed += LONG_STRETCH;
+        return pass_range(scan, 0, range);
     }
-    scan->file_state = FILE_READY;
-    return skip_hidden(scan);
+    if (killer == file_level(scan))
+        return ST_OK;
+    STACK_BUF(end, ENGINE_KEY_MAX);
+    TRY(range_of_prefix(scan->kills[killer].widest, &end, &range));
+    return pass_range(scan, killer + 1, range);
+}
+
+/* Notes that nothing lies between the first removed key and `key`, which is empty off the end. */
+static void note_gap(const scan_t *scan, bytes_t first, bytes_t key)
+{
+    STACK_BUF(end, ENGINE_KEY_MAX + 1);
+    range_t gap = {first, key.len > 0 ? key : NODE_KEYS.to};
+    if (scan->backward) {
+        if (range_of_key(key, &end, &gap) != ST_OK)
+            return;
+        gap = (range_t){gap.to, first};
+    }
+    gaps_add(scan->source.gaps, gap);
+}
+
+/* From a removed key, goes on to the next that is there. */
+static status_t pass_all_removed(scan_t *scan, bytes_t *key, unsigned *latest, unsigned killer)
+{
+    STACK_BUF(first, ENGINE_KEY_MAX);
+    TRY(buf_set(&first, *key));
+    unsigned passed = 0;
+    do {
+        if (!view_is_sound(scan->source.view))
+            return ST_RESTART;
+        scan->gave_up = scan->span && !span_reaches(scan->span, *key);
+        if (scan->gave_up)
+            break;
+        TRY(pass_removed(scan, *key, killer, &passed));
+        *key = find_key(scan, latest);
+    } while (key->len > 0 && !is_alive(scan, *key, *latest, &killer));
+    if (passed >= LONG_STRETCH)
+        note_gap(scan, buf_bytes(&first), *key);
+    if (scan->gave_up)
+        key->len = 0;
+    return ST_OK;
+}
+
+/* A key that is asked for and was set lately needs no look at the levels below. */
+static status_t place(scan_t *scan, entry_t *entry, bool *has_entry)
+{
+    bool may_give = !scan->backward && !scan->gave_bound;
+    unsigned other = 0;
+    while (scan->placed <= file_level(scan)) {
+        unsigned level = scan->placed++;
+        TRY(seek(scan, level, scan->bound));
+        if (!may_give || level == file_level(scan) ||
+            !bytes_equal(key_at(scan, level), scan->bound))
+            continue;
+        may_give = false;
+        if (is_alive(scan, scan->bound, level, &other)) {
+            *entry = (entry_t){scan->cursors[level].op.key, scan->cursors[level].op.value};
+            *has_entry = scan->gave_bound = true;
+            return ST_OK;
+        }
+    }
+    if (scan->gave_bound)
+        find_key(scan, &other);
+    return ST_OK;
 }
 
 status_t scan_next(scan_t *scan, entry_t *entry)
 {
-    cursor_t *file = scan->file;
-    /* A key that is asked for and was set lately needs no look at the file. */
-    if (scan->file_state == FILE_UNPLACED && scan->set.leaf && !scan->backward &&
-        bytes_equal(omap_key(scan->set), scan->bound)) {
-        *entry = overlay_entry(scan->set);
-        omap_next(&scan->set);
-        scan->bound_given = true;
+    if (scan->placed <= file_level(scan)) {
+        bool has_entry = false;
+        TRY(place(scan, entry, &has_entry));
+        if (has_entry)
+            return ST_OK;
+    }
+    TRY(leave_key(scan));
+    unsigned latest = 0;
+    unsigned killer = 0;
+    bytes_t key = find_key(scan, &latest);
+    if (key.len > 0 && !is_alive(scan, key, latest, &killer))
+        TRY(pass_all_removed(scan, &key, &latest, killer));
+    entry->key = key;
+    if (key.len == 0)
         return ST_OK;
-    }
-    TRY(ready_file(scan));
-
-    int order = 1; /* below zero if the overlay's key comes first */
-    if (scan->set.leaf) {
-        order = file->key.len == 0 ? -1
-                : scan->backward   ? bytes_compare(file->key, omap_key(scan->set))
-                                   : bytes_compare(omap_key(scan->set), file->key);
-    }
-    if (order >= 0)
-        scan->file_state = FILE_TAKEN;
-    if (order <= 0) {
-        *entry = overlay_entry(scan->set);
-        advance(&scan->set, scan->backward);
-        return ST_OK;
-    }
-    entry->key = file->key;
-    return file->key.len > 0 ? cursor_value(file, &entry->value) : ST_OK;
+    if (latest == file_level(scan))
+        return cursor_value(scan->source.file, &entry->value);
+    entry->value = scan->cursors[latest].op.value;
+    return ST_OK;
 }

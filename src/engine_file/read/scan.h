@@ -1,20 +1,35 @@
-/* A region's entries in order: an overlay merged over the database file. */
+/* A region's entries in order: a view's layers merged over the database file. */
 #pragma once
 
-#include "engine/overlay.h"
+#include "engine_file/read/gaps.h"
 #include "engine_file/tree/cursor.h"
 
+/* What a scan reads. None of it may be used otherwise while the scan is. */
 typedef struct {
-    const overlay_t *overlay;
+    view_t *view;
     cursor_t *file;
+    gaps_t *gaps;
+} scan_source_t;
+
+typedef struct {
+    scan_source_t source;
     bytes_t bound;
     bool backward;
-    bool bound_given; /* the overlay's entry at `bound` went out before the file was placed */
-    omap_cursor_t set, hidden;
-    enum { FILE_UNPLACED, FILE_READY, FILE_TAKEN } file_state;
+    /* If set, the scan may give up among removed keys past this span, and then says so. */
+    const span_t *span;
+    bool gave_up;
+
+    unsigned placed; /* how many of the layers, and then the file, stand where they should */
+    bool gave_bound; /* the entry at `bound` went out before all were placed */
+    unsigned on_key; /* a bit for each of those that stands on the current key */
+    journal_cursor_t cursors[VIEW_LAYERS];
+    kills_t kills[VIEW_LAYERS];
 } scan_t;
 
-/* Starts as cursor_seek() does. All three must stay as they are while the scan is in use. */
-scan_t scan_start(const overlay_t *overlay, cursor_t *file, bytes_t bound, bool backward);
-/* The entry, with its value, lives until the next call. Do not go on after an empty one. */
+/* Starts as cursor_seek() does. */
+void scan_start(scan_t *scan, scan_source_t source, bytes_t bound, bool backward);
+/*
+ * The entry, with its value, lives until the next call. Do not go on after an empty one.
+ * ST_RESTART, with no words, means that the view is not sound.
+ */
 status_t scan_next(scan_t *scan, entry_t *entry);

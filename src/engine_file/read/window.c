@@ -99,10 +99,29 @@ static void add(window_t *window, const entry_t *entry, bool with_value)
         buf_add(&window->bytes, entry->value.bytes);
 }
 
-status_t window_fill(window_t *window, const span_t *span, position_t position,
-                     const overlay_t *overlay, cursor_t *file)
+static status_t copy_run(window_t *window, const span_t *span, scan_t *scan, unsigned size)
 {
-    unsigned size = next_size(window, span, position);
+    while (window->count < size && window->bytes.len < WINDOW_BYTES) {
+        entry_t entry;
+        scan->span = window->count == 0 ? span : NULL;
+        status_t status = scan_next(scan, &entry);
+        if (status != ST_OK) /* damage further on is for whoever asks for it */
+            return window->count == 0 ? status : ST_OK;
+        if (entry.key.len == 0) {
+            window->reaches_end = !scan->gave_up;
+            break;
+        }
+        bool is_small = entry.value.bytes.len <= SMALL_VALUE;
+        add(window, &entry, is_small || (window->count == 0 && span->ask == ASK_VALUE));
+        if (!is_small)
+            break;
+    }
+    return ST_OK;
+}
+
+status_t window_fill(window_t *window, const span_t *span, scan_source_t source, entry_t *answer)
+{
+    unsigned size = next_size(window, span, source.view->state);
     window->position = POSITION_NONE;
     window->backward = span->backward;
     window->reaches_end = false;
@@ -112,21 +131,13 @@ status_t window_fill(window_t *window, const span_t *span, position_t position,
     buf_recycle(&window->bytes);
     TRY(buf_set(&window->bytes, span_start(span)));
 
-    scan_t scan = scan_start(overlay, file, span_start(span), span->backward);
-    while (window->count < size && window->bytes.len < WINDOW_BYTES) {
-        entry_t entry;
-        status_t status = scan_next(&scan, &entry);
-        if (status != ST_OK && window->count == 0)
-            return status;
-        window->reaches_end = status == ST_OK && entry.key.len == 0;
-        if (status != ST_OK || window->reaches_end)
-            break; /* damage further on is for whoever asks for it */
-        bool is_small = entry.value.bytes.len <= SMALL_VALUE;
-        add(window, &entry, is_small || (window->count == 0 && span->ask == ASK_VALUE));
-        if (!is_small)
-            break;
-    }
+    scan_t scan;
+    scan_start(&scan, source, span_start(span), span->backward);
+    TRY(copy_run(window, span, &scan, size));
     TRY(buf_status(&window->bytes));
-    window->position = position;
+    answer->key.len = 0;
+    if (!scan.gave_up && !window_find(window, span, answer))
+        return tree_damaged(source.file->storage.tree, "its keys are out of order");
+    window->position = source.view->state;
     return ST_OK;
 }

@@ -34,6 +34,5 @@ typedef struct {
 
 /* Answers if it can. The entry lives until the next fill. */
 bool window_find(window_t *window, const span_t *span, entry_t *entry);
-/* Copies a run from the start of `span`, in the state `position`, so that it can answer that. */
-status_t window_fill(window_t *window, const span_t *span, position_t position,
-                     const overlay_t *overlay, cursor_t *file);
+/* Copies a run from the start of `span`, in the view's state, and answers from it. */
+status_t window_fill(window_t *window, const span_t *span, scan_source_t source, entry_t *answer);

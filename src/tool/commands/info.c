@@ -54,6 +54,10 @@ static status_t describe_file(region_t *region, bool counts)
     TRY(region_stat(region, &info));
     printf("  size:             %jd bytes%s\n", (intmax_t)info.st_size,
            region_check_writable(region) == ST_OK ? "" : ", read-only");
+    STACK_BUF(obstacle, 128);
+    TRY(region_describe_obstacle(region, &obstacle));
+    if (obstacle.len > 0)
+        printf("  writers wait for: %s\n", buf_string(&obstacle));
     if (!counts)
         return ST_OK;
     uint64_t count = 0;
