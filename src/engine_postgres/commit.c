@@ -130,11 +130,10 @@ static bool add_lone_set(pipeline_t *pipeline, const commit_t *commit, int64_t t
     bytes_t rest = part->ops;
     op_t op;
     if (commit->count > 1 || answers_of(part).len > 0 || !ops_take(&rest, &op) ||
-        op.kind != OP_SET || rest.len > 0)
+        op.kind != OP_SET || rest.len > 0 || key_subscript_count(op.key) + 2 > SET_ONE_SHARED_MAX)
         return false;
     pipeline_add(pipeline, SQL_SET_ONE, &pg_region(part->region)->tables);
-    commit_locks_add(pipeline, commit);
-    pipeline_number(pipeline, commit->durable);
+    commit_locks_add_of_set(pipeline, part, op.key);
     changes_add_record(pipeline, token, commit->origin, &part->ops);
     pipeline_bytes(pipeline, op.key);
     pipeline_bytes(pipeline, op.value.bytes);
@@ -143,9 +142,7 @@ static bool add_lone_set(pipeline_t *pipeline, const commit_t *commit, int64_t t
     return true;
 }
 
-/* `*recording` is the statement that answers with the commit's xid. */
-static status_t build(pipeline_t *pipeline, const commit_t *commit, int64_t token,
-                      size_t *recording)
+static status_t build(pipeline_t *pipeline, const commit_t *commit, int64_t token)
 {
     if (add_lone_set(pipeline, commit, token))
         return ST_OK;
@@ -156,34 +153,19 @@ static status_t build(pipeline_t *pipeline, const commit_t *commit, int64_t toke
         if (part->ops.len == 0)
             continue;
         TRY(pg_check_writable(part->region));
-        *recording = pipeline_add(pipeline, SQL_RECORD, &pg_region(part->region)->tables);
+        pipeline_add(pipeline, SQL_RECORD, &pg_region(part->region)->tables);
         changes_add_record(pipeline, token, commit->origin, &part->ops);
         TRY(add_updates(pipeline, part));
     }
-    if (commit->durable)
-        pipeline_add(pipeline, SQL_BE_DURABLE, NULL);
     return ST_OK;
 }
 
 typedef struct {
     pipeline_t pipeline;
-    size_t recording;
     receipt_t receipt;
     waiting_t waiting;
     bool durable;
 } sending_t;
-
-static status_t take_answer(sending_t *sending, connection_t *connection, int64_t sent)
-{
-    TRY(find_conflict(&sending->pipeline));
-    const PGresult *recorded = pipeline_result(&sending->pipeline, sending->recording);
-    if (pq.ntuples(recorded) == 0)
-        return error_set(ST_DAMAGED, "a rule or trigger in %s has skipped an update",
-                         sending->receipt.region->name);
-    connection->next_xid = cell_number(recorded, 0, 0);
-    connection->next_xid_time = sent;
-    return ST_OK;
-}
 
 static status_t send_once(sending_t *sending)
 {
@@ -194,10 +176,9 @@ static status_t send_once(sending_t *sending)
     status_t status = receipt_prepare(&sending->receipt, connection, waiting);
     bool is_in_doubt = false;
     if (status == ST_OK) {
-        int64_t sent = clock_monotonic();
         status = connection_run(connection, &sending->pipeline, waiting);
         is_in_doubt = connection->is_broken;
-        status = status == ST_OK ? take_answer(sending, connection, sent) : status;
+        status = status == ST_OK ? find_conflict(&sending->pipeline) : status;
     }
     /* If the wait for a standby is cancelled, the server only warns, and reports success. */
     bool is_durable = sending->durable && !connection->was_warned;
@@ -229,7 +210,9 @@ status_t pg_commit(const commit_t *commit)
 
     sending_t sending = {.waiting.patience = commit->patience, .durable = commit->durable};
     TRY(receipt_make(pg_region(written->region), &sending.receipt));
-    status_t status = build(&sending.pipeline, commit, sending.receipt.token, &sending.recording);
+    status_t status = build(&sending.pipeline, commit, sending.receipt.token);
+    if (commit->durable)
+        pipeline_add(&sending.pipeline, SQL_BE_DURABLE, NULL);
     if (status == ST_OK) {
         do
             status = send_once(&sending);

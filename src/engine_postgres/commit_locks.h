@@ -22,6 +22,8 @@ int64_t commit_lock_root(const pg_region_t *region);
 
 /* Adds the locks of a commit as a parameter, in the one order in which all clients take them. */
 void commit_locks_add(pipeline_t *pipeline, const commit_t *commit);
+/* The same for a commit that only sets `key`: an array of the shared locks, and then the other. */
+void commit_locks_add_of_set(pipeline_t *pipeline, const commit_part_t *part, bytes_t key);
 
 /* The lowest node that has all of `range` at or below it. The root's key is empty. */
 bytes_t enclosing_node(range_t range);

@@ -8,8 +8,6 @@
 /* A commit's row must still be there long after the xid on its receipt was current. */
 #define XID_FRESH_FOR (2 * SECOND)
 
-enum { FOUND_RECORD, FOUND_TRIMMED, FOUND_CONNECTION };
-
 status_t receipt_make(const pg_region_t *region, receipt_t *receipt)
 {
     *receipt = (receipt_t){.region = region};
@@ -28,15 +26,6 @@ status_t receipt_prepare(receipt_t *receipt, connection_t *connection, waiting_t
     receipt->connection = connection->number;
     receipt->lowest_xid = connection->next_xid;
     return ST_OK;
-}
-
-static size_t add_search(pipeline_t *pipeline, const receipt_t *receipt)
-{
-    size_t index = pipeline_add(pipeline, SQL_FIND_COMMIT, &receipt->region->tables);
-    pipeline_number(pipeline, receipt->connection);
-    pipeline_number(pipeline, receipt->token);
-    pipeline_number(pipeline, receipt->lowest_xid);
-    return index;
 }
 
 /*
@@ -68,12 +57,14 @@ static status_t search_once(const receipt_t *receipt, waiting_t *waiting, bool *
     array_add_number(&locks, receipt->connection);
     pipeline_add(&pipeline, SQL_TAKE_LOCKS, NULL);
     pipeline_array(&pipeline, &locks, ARRAY_OF_NUMBERS);
-    size_t search = add_search(&pipeline, receipt);
+    size_t search = pipeline_add(&pipeline, SQL_FIND_COMMIT, &receipt->region->tables);
+    pipeline_number(&pipeline, receipt->token);
+    pipeline_number(&pipeline, receipt->lowest_xid);
     add_flush(&pipeline, receipt->region);
     TRY(database_ask(database, &pipeline, waiting));
     const PGresult *found = pipeline_result(&pipeline, search);
-    *is_done = cell_number(found, 0, FOUND_RECORD);
-    if (!*is_done && cell_number(found, 0, FOUND_TRIMMED))
+    *is_done = cell_number(found, 0, 0);
+    if (!*is_done && cell_number(found, 0, 1))
         return error_set(ST_OUTCOME_UNKNOWN, "the server no longer has its record of that time");
     return ST_OK;
 }
@@ -169,17 +160,19 @@ status_t pg_sync(region_t *region)
     if (count == 0)
         return ST_OK;
     AUTO_PIPELINE pipeline_t pipeline = {0};
-    for (size_t i = 0; i < count; i++)
-        add_search(&pipeline, &receipts[i]);
+    for (size_t i = 0; i < count; i++) {
+        pipeline_add(&pipeline, SQL_IS_KEPT, &receipts[i].region->tables);
+        pipeline_number(&pipeline, receipts[i].connection);
+        pipeline_number(&pipeline, receipts[i].token);
+        pipeline_number(&pipeline, receipts[i].lowest_xid);
+    }
     add_flush(&pipeline, receipts->region);
     TRY(database_ask(database, &pipeline, ENDLESS_WAITING));
 
     bool has_lost = false;
     GUARD(&database->mutex);
     for (size_t i = 0; i < count; i++) {
-        const PGresult *found = pipeline_result(&pipeline, i);
-        has_lost |=
-            !cell_number(found, 0, FOUND_RECORD) && !cell_number(found, 0, FOUND_CONNECTION);
+        has_lost |= !cell_number(pipeline_result(&pipeline, i), 0, 0);
         forget(&database->unsynced, &receipts[i], false);
     }
     if (has_lost)

@@ -4,13 +4,15 @@
  */
 #include "engine_postgres/statements.h"
 
-/* Takes the locks of an array, in its order. An odd number is the exclusive lock of the even one.
- */
-#define TAKE_LOCKS(array)                                                  \
+/* Takes the locks of the array $1 in order. An odd number takes the even one exclusively. */
+#define TAKE_LOCKS                                                         \
     "(select count(case when n & 1 = 1 then pg_advisory_xact_lock(n - 1) " \
-    "else pg_advisory_xact_lock_shared(n) end) from unnest(" array "::int8[]) n) >= 0"
-/* Sessions commit asynchronously, and keep the level that the server is set up for aside. */
-#define BE_DURABLE "set_config('synchronous_commit', current_setting('ydbfs.durability'), true)"
+    "else pg_advisory_xact_lock_shared(n) end) from unnest($1::int8[]) n) >= 0"
+/* Faster, for up to SET_ONE_SHARED_MAX shared locks in $1, and then an exclusive one in $2. */
+#define SHARE(index) "pg_advisory_xact_lock_shared(($1::int8[])[" #index "]), "
+#define TAKE_FEW_LOCKS                                                          \
+    "num_nulls(" SHARE(1) SHARE(2) SHARE(3) SHARE(4) SHARE(5) SHARE(6) SHARE(7) \
+        SHARE(8) "pg_advisory_xact_lock($2::int8)) >= 0"
 
 /*
  * A pipeline is sent whole, so a statement cannot wait for the client's word on an earlier one. One
@@ -31,6 +33,11 @@
     " and database = (select oid from pg_database where datname = current_database()))"
 /* The server's process that serves the connection whose number is $1. */
 #define PROCESS_OF_CONNECTION "(select pid from " ADVISORY_LOCKS " l where id = $1::int8)"
+/* Whether that connection is this one, or else still has its session. */
+#define SURVIVES \
+    "current_setting('ydbfs.connection')::int8 = $1::int8 or exists " PROCESS_OF_CONNECTION
+#define IS_RECORDED(token, xid) \
+    "exists (select from ydbfs.changes_@ where xid >= " xid "::xid8 and token = " token "::int8)"
 
 /* from, to, most rows, longest value -> key, value or null if it is longer, stamp, ctime */
 #define FETCH(order)                                                                     \
@@ -40,8 +47,8 @@
 
 static const char *const texts[STATEMENT_COUNT] = {
     /* the connection's number -> who and where we are, the next xid */
-    [SQL_IDENTIFY] = "select concat_ws(' ', current_database(), current_user, "
-                     "current_setting('transaction_read_only'),"
+    [SQL_IDENTIFY] = "select concat_ws(' ', current_database(), current_user,"
+                     "  current_setting('transaction_read_only'),"
                      "  extract(epoch from pg_postmaster_start_time())), " NEXT_XID ","
                      " pg_advisory_lock($1::int8), set_config('ydbfs.connection', $1::text, false),"
                      " set_config('ydbfs.durability',"
@@ -63,7 +70,9 @@ static const char *const texts[STATEMENT_COUNT] = {
     [SQL_BEGIN] = "begin",
     [SQL_BEGIN_SNAPSHOT] = "begin isolation level repeatable read, read only",
     [SQL_SET_LOCAL] = "select set_config($1::text, $2::text, true)",
-    [SQL_BE_DURABLE] = "select " BE_DURABLE,
+    /* Sessions commit asynchronously, and keep the level that the server is set up for aside. */
+    [SQL_BE_DURABLE] =
+        "select set_config('synchronous_commit', current_setting('ydbfs.durability'), true)",
     [SQL_COMMIT] = "commit",
     [SQL_ROLLBACK] = "rollback",
 
@@ -108,16 +117,12 @@ static const char *const texts[STATEMENT_COUNT] = {
     [SQL_FORWARD] = FETCH("asc"),
     [SQL_BACKWARD] = FETCH("desc"),
 
-    /* A whole commit: locks, is it durable, as SQL_RECORD, key, value, stamp, ctime -> xid */
-    [SQL_SET_ONE] =
-        "with recorded as (insert into ydbfs.changes_@ (token, origin, updates)"
-        "  select $3::int8, $4::int8, $5::bytea"
-        "  where " TAKE_LOCKS(
-            "$1") " and ($2::int8 = 0 or " BE_DURABLE " <> '') returning 1)"
-                  " insert into ydbfs.nodes_@ (key, value, stamp, ctime)"
-                  " select $6::bytea, $7::bytea, $8::int8, $9::int8 from recorded" OVERWRITE
-                  " returning pg_current_xact_id()",
-    [SQL_TAKE_LOCKS] = "select " TAKE_LOCKS("$1"),
+    /* A whole commit: shared locks, the exclusive one, as SQL_RECORD, key, value, stamp, ctime */
+    [SQL_SET_ONE] = "with recorded as (insert into ydbfs.changes_@ (token, origin, updates)"
+                    " select $3::int8, $4::int8, $5::bytea where " TAKE_FEW_LOCKS " returning 1)"
+                    " insert into ydbfs.nodes_@ (key, value, stamp, ctime)"
+                    " select $6::bytea, $7::bytea, $8::int8, $9::int8 from recorded" OVERWRITE,
+    [SQL_TAKE_LOCKS] = "select " TAKE_LOCKS,
     /* arrays of from, to, expectation_t and value -> where one is not met, the key to blame */
     [SQL_CHECK] =
         "select coalesce(n.key, c.low), " RAISE_CONFLICT
@@ -126,9 +131,9 @@ static const char *const texts[STATEMENT_COUNT] = {
         "  where key >= c.low and key < c.high order by key limit 1) n on true"
         " where case when n.key is null then c.want <> 0 when c.want < 2 then c.want = 0"
         "  else n.value <> c.value or n.stamp & 1 <> c.want & 1 end limit 1",
-    /* token, origin, updates -> xid */
+    /* token, origin, updates */
     [SQL_RECORD] = "insert into ydbfs.changes_@ (token, origin, updates)"
-                   " select $1::int8, $2::int8, $3::bytea where " NO_CONFLICT " returning xid",
+                   " select $1::int8, $2::int8, $3::bytea where " NO_CONFLICT,
     /* arrays of from and to */
     [SQL_REMOVE] = "delete from ydbfs.nodes_@ using unnest($1::bytea[], $2::bytea[]) r (low, high)"
                    " where key >= low and key < high and " NO_CONFLICT,
@@ -138,11 +143,10 @@ static const char *const texts[STATEMENT_COUNT] = {
                 " where " NO_CONFLICT OVERWRITE,
     [SQL_COPY] = "copy ydbfs.nodes_@ (key, value, stamp, ctime) from stdin (format binary)",
     [SQL_TERMINATE] = "select pg_terminate_backend(pid) from " PROCESS_OF_CONNECTION " p",
-    /* connection, token, lowest xid -> is it recorded, may it be trimmed, is the connection alive
-     */
-    [SQL_FIND_COMMIT] =
-        "select exists (select from ydbfs.changes_@ where xid >= $3::xid8 and token = $2::int8),"
-        " " TRIMMED_BELOW " > $3::xid8, exists " PROCESS_OF_CONNECTION,
+    /* token, lowest xid -> is it recorded, may it be trimmed */
+    [SQL_FIND_COMMIT] = "select " IS_RECORDED("$1", "$2") ", " TRIMMED_BELOW " > $2::xid8",
+    /* connection, token, lowest xid -> whether no crash has undone the commit */
+    [SQL_IS_KEPT] = "select " SURVIVES " or " IS_RECORDED("$2", "$3"),
 
     /*
      * -> in order, each transaction that is running, and last the xid from which all may be. A
@@ -165,9 +169,7 @@ static const char *const texts[STATEMENT_COUNT] = {
     /* an xid -> a row if changes from it on may have been removed */
     [SQL_TRIMMED] = "select from ydbfs.regions where name = '@' and trimmed_below > $1::xid8"
                     " and trimmed_below <= " NEXT_XID,
-    /* a connection's number -> whether that is this one, or else still has a session */
-    [SQL_SURVIVES] = "select current_setting('ydbfs.connection')::int8 = $1::int8"
-                     " or exists " PROCESS_OF_CONNECTION,
+    [SQL_SURVIVES] = "select " SURVIVES,
     /* most rows, seconds to keep. It skips its turn if another is trimming. */
     [SQL_TRIM] =
         "with turn as (select trimmed_below as low from ydbfs.regions where name = '@'"

@@ -6,6 +6,8 @@
 /* Of the schema, and of the way in which clients lock: see "PostgreSQL" in docs/formats.md. */
 enum { SCHEMA_VERSION = 1 };
 
+enum { SET_ONE_SHARED_MAX = 8 };
+
 typedef enum {
     /* Sessions and transactions. */
     SQL_IDENTIFY,
@@ -46,6 +48,7 @@ typedef enum {
     SQL_COPY,
     SQL_TERMINATE,
     SQL_FIND_COMMIT,
+    SQL_IS_KEPT,
     /* The change feed. */
     SQL_UNFINISHED,
     SQL_CHANGES,
