@@ -22,8 +22,7 @@ const char *url_separator(bytes_t url);
 /* Whether it has our own parameter, region=NAME. */
 bool url_names_region(bytes_t url);
 
-/* Appends a path as it is, and a URL without its password. Of an ill-formed one, only the scheme.
- */
+/* Appends a path as it is, and a URL without its password. An ill-formed one is cut short. */
 void url_add_shown(buf_t *shown, bytes_t address);
 /* The same as a string that lasts until the end of the block, for printf. */
 #define SHOWN_ADDRESS(address) url_shown(&(shown_address_t){""}, address)

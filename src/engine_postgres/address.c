@@ -38,7 +38,7 @@ static status_t split_region_off(bytes_t text, address_t *address, buf_t *url)
             buf_printf(url, "%.*s&", BYTES_ARGS(parameter));
     }
     TRY(buf_status(url));
-    url->len -= url->ptr[url->len - 1] == '&' || url->ptr[url->len - 1] == '?';
+    url->len -= !*url_separator(buf_bytes(url));
     return ST_OK;
 }
 
@@ -70,6 +70,11 @@ static status_t read_timeout(database_address_t *address)
     long seconds = given ? strtol(given, NULL, 10) : DEFAULT_TIMEOUT;
     address->timeout = seconds > 0 && seconds < LONGEST_TIMEOUT ? (int)seconds : LONGEST_TIMEOUT;
     address->leaves_timeout_open = !given;
+    /* One timeout to notice silence, one to ask whether the server is at work, one to try anew. */
+    address->longest_wait = 3 * address->timeout;
+    const char *hosts = setting(options, "host", "PGHOST");
+    for (; hosts && *hosts && address->longest_wait < LONGEST_TIMEOUT; hosts++)
+        address->longest_wait += *hosts == ',' ? 3 * address->timeout : 0;
     pq.conninfoFree(options);
     return ST_OK;
 }

@@ -9,6 +9,7 @@ typedef struct {
     char *url;                /* for libpq */
     char *shown;              /* the same without its password */
     int timeout;              /* in seconds: connect_timeout, or our default */
+    int longest_wait;         /* in seconds: how long one call tries to reach a server */
     bool leaves_timeout_open; /* neither it nor the environment gives libpq a connect_timeout */
 } database_address_t;
 

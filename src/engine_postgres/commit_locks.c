@@ -34,8 +34,7 @@ int64_t commit_lock_root(const pg_region_t *region)
     return lock_number(region->seed);
 }
 
-/* The length of the first node's key that is longer than `len`, and that `key` begins with; or 0.
- */
+/* The length of `key` up to the end of the part that starts at `len`; 0 if there is none. */
 static size_t next_level(bytes_t key, size_t len)
 {
     const uint8_t *end = len < key.len ? memchr(key.ptr + len, 0, key.len - len) : NULL;

@@ -128,6 +128,7 @@ static status_t await(connection_t *connection, short events, waiting_t *waiting
         if (!server_is_at_work(connection, troubled) && poll(&socket, 1, 0) <= 0) {
             TRY(waiting_check(waiting));
             *waiting = troubled;
+            connection->went_silent = true;
             return lost(connection, "the server has stopped answering");
         }
         last_sign = clock_monotonic();

@@ -9,16 +9,16 @@
 typedef struct connection {
     PGconn *pg;
     const database_address_t *address;
-    /* Random and even. Its session holds the advisory lock of this number, so others can find it.
-     */
+    /* Random and even. Others find its session by the advisory lock of this number. */
     int64_t number;
     char identity[256]; /* of the running server, the database and the role */
     int64_t next_xid;   /* no later transaction of its own gets a lower xid than this */
     int64_t next_xid_time;
-    bool is_broken;  /* it can only be closed */
-    bool was_warned; /* during the last pipeline */
-    bool is_probe;   /* it asks about another connection, and nothing asks about it */
-    buf_t prepared;  /* a byte for each statement of each region */
+    bool is_broken;   /* it can only be closed */
+    bool went_silent; /* that is how it broke */
+    bool was_warned;  /* during the last pipeline */
+    bool is_probe;    /* it asks about another connection, and nothing asks about it */
+    buf_t prepared;   /* a byte for each statement of each region */
     LIST_ENTRY(connection) in_process;
     /* For database.c. */
     LIST_ENTRY(connection) in_pool;

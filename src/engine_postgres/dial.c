@@ -81,7 +81,7 @@ static status_t await_dialing(dialing_t *dialing, const database_address_t *addr
             TRY(waiting_check(waiting));
             if (waiting_has_given_up(waiting))
                 return error_set(ST_UNREACHABLE, "%s has not answered for %d seconds",
-                                 address->shown, 3 * address->timeout);
+                                 address->shown, address->longest_wait);
         }
         wait_on_condition(&dialing->ended, &dialing->mutex, clock_monotonic() + WAIT_SLICE);
     }

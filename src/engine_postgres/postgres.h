@@ -76,12 +76,12 @@ status_t pg_sync(region_t *region);
 
 /* watch.c */
 status_t pg_watch_open(region_t *region, watch_t **watch);
-void pg_watch_close(watch_t *watch);
-bool pg_watch_pending(const watch_t *watch);
-void pg_watch_drain(watch_t *watch, change_visitor_t report, void *context);
-void pg_watch_refresh(watch_t *watch);
-void pg_watch_wait(watch_t *watch, int64_t deadline);
-void pg_watch_wake(watch_t *watch);
+void pg_watch_close(watch_t *base);
+bool pg_watch_pending(const watch_t *base);
+void pg_watch_drain(watch_t *base, change_visitor_t report, void *context);
+void pg_watch_refresh(watch_t *base);
+void pg_watch_wait(watch_t *base, int64_t deadline);
+void pg_watch_wake(watch_t *base);
 
 /* load.c */
 status_t pg_load(region_t *region, spool_t *spool, size_t size);

@@ -21,8 +21,11 @@ typedef struct {
 status_t pg_reader_open(region_t *region, reader_t **reader)
 {
     (void)region;
-    *reader = calloc(1, sizeof(pg_reader_t));
-    return *reader ? ST_OK : error_no_memory();
+    pg_reader_t *made = calloc(1, sizeof *made);
+    if (!made)
+        return error_no_memory();
+    *reader = &made->base;
+    return ST_OK;
 }
 
 static void thaw(pg_reader_t *reader)

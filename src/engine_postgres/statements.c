@@ -156,8 +156,7 @@ static const char *const texts[STATEMENT_COUNT] = {
         "select x from pg_snapshot_xip(pg_current_snapshot()) x where not pg_is_in_recovery()"
         " union all select case when pg_is_in_recovery()"
         "  then pg_snapshot_xmin(pg_current_snapshot()) else " NEXT_XID " end order by 1",
-    /* arrays of from and to, most rows, most bytes -> xid, origin, updates, do more follow, token
-     */
+    /* arrays of from and to, most rows, most bytes -> xid, origin, updates, is it cut, token */
     [SQL_CHANGES] =
         "select xid, origin, updates, number = $3 or through >= $4, token from ("
         " select *, row_number() over w as number, sum(size) over w as through"

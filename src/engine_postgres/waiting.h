@@ -31,12 +31,11 @@ static inline status_t waiting_check(const waiting_t *waiting)
     return ST_OK;
 }
 
-/* One timeout to notice a silent server, one to ask whether it is at work, and one to try anew. */
 static inline void waiting_note_trouble(waiting_t *waiting, const database_address_t *address,
                                         int64_t since)
 {
     if (!waiting->give_up)
-        waiting->give_up = since + 3 * SECOND * address->timeout;
+        waiting->give_up = since + address->longest_wait * SECOND;
 }
 
 static inline bool waiting_has_given_up(const waiting_t *waiting)

@@ -130,8 +130,7 @@ static status_t poll_once(pg_watch_t *watch, bool keeps_rows, bool *is_complete)
     return *is_complete ? pass_finished(watch, pipeline_result(&pipeline, UNFINISHED)) : ST_OK;
 }
 
-/* A standby cannot say which recent transactions have finished, so their rows are read and dropped.
- */
+/* A standby does not say which recent commits are over, so their rows are read and dropped. */
 static status_t start_at_present(pg_watch_t *watch)
 {
     AUTO_PIPELINE pipeline_t pipeline = {0};

@@ -147,8 +147,7 @@ static void a_range_is_locked_at_the_lowest_node_that_encloses_it(void **state)
         assert_bytes(enclosing_node((range_t){cases[i].from, cases[i].to}), cases[i].node);
 }
 
-/* The exclusive transaction needs a second connection, which is made long after the region opened.
- */
+/* The exclusive transaction needs a second connection, long after the region opened. */
 static void connect_with_standard_input_closed(scope_t *scope)
 {
     set_node(scope, "a", "1");

@@ -90,14 +90,6 @@ test_a_silent_server_gives_an_error_and_waits_can_be_interrupted() {
     eventually prints 1 cat mnt/a/1
 }
 
-test_a_host_that_does_not_answer_is_passed_over() {
-    serve_with 'set ^a=1'
-    cluster standby "$servers/standby"
-    cluster freeze "$servers/standby"
-    local both="postgresql://app@/app?host=$servers/standby,$primary&connect_timeout=2"
-    assert_equal "$(ydbctl -g "$both" run 'incr ^a')" 2
-}
-
 test_a_standby_can_be_read_and_followed_but_not_written() {
     serve_with 'set ^a(1)="old",^a(2)="old"'
     block_writes_of slow

@@ -100,17 +100,33 @@ test_the_bank_outlasts_connections_cut_during_commits() {
     assert_equal "$(sort -u relay/log)" $'answer\ndelay\nrequest'
 }
 
-test_the_bank_goes_on_with_a_promoted_standby() {
+start_with_synchronous_standby() {
     start_server
     cluster standby "$servers/standby"
     sql "alter system set synchronous_standby_names = '*'" 'select pg_reload_conf()' >/dev/null
     eventually prints sync sql 'select sync_state from pg_stat_replication'
+}
+
+test_the_bank_goes_on_with_a_promoted_standby() {
+    start_with_synchronous_standby
     open_bank "postgresql://app@/app?host=$servers/standby,$primary"
     cat {m,n}/Done/* >/dev/null
     cluster kill "$primary"
     cluster promote "$servers/standby"
     let_everyone_work
     close_bank
+}
+
+# As when its machine loses power, nothing tells the clients.
+test_a_program_goes_on_when_the_primary_falls_silent() {
+    start_with_synchronous_standby
+    ydb_gbldir="$url,$servers/standby&connect_timeout=2"
+    ydbctl create
+    start_program
+    tell 'incr ^a; sync' 1
+    cluster freeze "$primary"
+    cluster promote "$servers/standby"
+    patience=40 tell 'incr ^a; sync' 2
 }
 
 test_a_cut_increment_is_made_once() {

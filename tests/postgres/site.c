@@ -1,5 +1,4 @@
-/* Runs the suite that every engine shares on a server of its own, with new regions for each test.
- */
+/* Runs the suite that every engine shares on one server, with new regions for each test. */
 #include "engine/site.h"
 
 #include <stdio.h>
