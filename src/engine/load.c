@@ -1,7 +1,22 @@
 #include "engine/engine.h"
 
-/* Small enough for any engine to take as one transaction. */
+/* Usually small enough to be one transaction. */
 enum { BATCH_NODES = 1000, BATCH_BYTES = 256 << 10 };
+
+static status_t commit_sets(region_t *region, bytes_t ops, size_t count, size_t *loaded)
+{
+    commit_part_t part = {.region = region, .ops = ops};
+    status_t status =
+        commit_write(&(commit_t){.parts = &part, .count = 1, .patience = ENDLESS_PATIENCE});
+    *loaded += status == ST_OK ? count : 0;
+    if (status != ST_TXN_TOO_BIG || count == 1)
+        return status;
+    bytes_t second_half = ops;
+    for (size_t i = 0; i < count / 2; i++)
+        ops_take(&second_half, &(op_t){0});
+    TRY(commit_sets(region, bytes_head(ops, ops.len - second_half.len), count / 2, loaded));
+    return commit_sets(region, second_half, count - count / 2, loaded);
+}
 
 static status_t load_in_batches(region_t *region, spool_t *spool, size_t *loaded)
 {
@@ -15,9 +30,7 @@ static status_t load_in_batches(region_t *region, spool_t *spool, size_t *loaded
             spool_next(spool, &entry);
         }
         TRY(buf_status(&ops));
-        commit_part_t part = {.region = region, .ops = buf_bytes(&ops)};
-        TRY(commit_write(&(commit_t){.parts = &part, .count = 1, .patience = ENDLESS_PATIENCE}));
-        *loaded += count;
+        TRY(commit_sets(region, buf_bytes(&ops), count, loaded));
     }
     return region_sync(region);
 }

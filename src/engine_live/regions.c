@@ -98,27 +98,53 @@ static mode_t sure_rights(const struct stat *file, const struct stat *like)
     return either << 6 | (group & owner) << 3 | (other & owner);
 }
 
-static status_t add_file(void *context, m_region_t region)
+static status_t add_path(void *paths, m_region_t region)
 {
-    struct stat *all = context;
-    struct stat file;
-    if (stat(region.file, &file) != 0)
-        return error_system(errno, "cannot read %s", region.file);
-    if (all->st_nlink == 0) {
-        *all = file;
-    } else {
-        all->st_mode &= S_IFMT | sure_rights(&file, all);
-        all->st_size += file.st_size;
-        all->st_blocks += file.st_blocks;
+    buf_add(paths, bytes_of(region.file, strlen(region.file) + 1));
+    return buf_status(paths);
+}
+
+static bytes_t known_paths(site_t *site, buf_t *found)
+{
+    GUARD(&site->mutex);
+    if (site->paths.len == 0 && found->len > 0) {
+        site->paths = *found;
+        *found = (buf_t){0};
     }
+    return buf_bytes(&site->paths);
+}
+
+/* M is asked only once, so that watching the modes never restarts a process that was stopped. */
+static status_t find_paths(site_t *site, bytes_t *paths)
+{
+    AUTO_BUF buf_t found = {0};
+    if (known_paths(site, &found).len == 0)
+        TRY(for_each_region(site, add_path, &found));
+    *paths = known_paths(site, &found);
     return ST_OK;
 }
 
 /* The site counts as one file, which gives nobody more than the strictest of its files. */
 status_t live_stat(const region_t *region, struct stat *info)
 {
+    bytes_t paths;
+    TRY(find_paths(site_of(region), &paths));
     *info = (struct stat){0};
-    return for_each_region(site_of(region), add_file, info);
+    for (size_t at = 0; at < paths.len;) {
+        const char *path = (const char *)paths.ptr + at;
+        struct stat file;
+        if (stat(path, &file) != 0)
+            return error_system(errno, "cannot read %s", path);
+        if (at == 0) {
+            *info = file;
+        } else {
+            info->st_mode &= S_IFMT | sure_rights(&file, info);
+            info->st_size += file.st_size;
+            info->st_blocks += file.st_blocks;
+        }
+        at += strlen(path) + 1;
+    }
+    return ST_OK;
 }
 
 static status_t add_updates(void *count, m_region_t region)

@@ -48,6 +48,7 @@ static void site_free(site_t *site)
         connection_free(&site->connections[i]);
     installation_free(&site->installation);
     omap_clear(&site->settings);
+    buf_free(&site->paths);
     free(site->gld);
     free(site);
 }

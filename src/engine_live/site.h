@@ -24,6 +24,7 @@ typedef struct site {
     atomic_uint waiting_for_first;
     atomic_bool has_locks;
     omap_t settings; /* of each global that has been used, by its name */
+    buf_t paths;     /* of the database files, each with its NUL; once set, it stays */
 } site_t;
 
 static inline site_t *site_of(const region_t *region)

@@ -95,6 +95,14 @@ test_a_load_goes_through_m_and_stops_at_the_limits_of_each_region() {
     assert_sound
 }
 
+test_a_load_takes_smaller_steps_where_m_has_few_buffers() {
+    make_site 'change -segment DEFAULT -global_buffer_count=64'
+    seq 150 | sed 's/.*/^G&="&"/' | sort -t = -k 1,1 >nodes.zwr
+    assert_fails TRANS2BIG ydbctl run "$(sed 's/^/set /' nodes.zwr | paste -s -d ';')"
+    ydbctl load nodes.zwr
+    assert_equal "$(their_extract)" "$(<nodes.zwr)"
+}
+
 test_an_extract_says_if_others_wrote_meanwhile() {
     make_site
     m 'for i=1:1:20000 set ^A(i)=i'

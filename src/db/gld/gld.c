@@ -38,7 +38,10 @@ static status_t load_binary(gld_t *gld)
     AUTO_BUF buf_t address = {0};
     buf_printf(&address, LIVE_ADDRESS_PREFIX "%s", gld->path);
     TRY(buf_status(&address));
-    return load_one_region(gld, buf_string(&address));
+    TRY(load_one_region(gld, buf_string(&address)));
+    /* The name DEFAULT would pass for that of one of M's own regions. */
+    map_rename(&gld->map, KIND_REGION, gld->map.tables[KIND_REGION].entries[0], (label_t){"ALL"});
+    return ST_OK;
 }
 
 static status_t load_url(gld_t *gld, const char *url)
