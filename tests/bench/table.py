@@ -6,7 +6,7 @@ import sys
 
 HEADINGS = {"yottadb_h": "yottadb.h", "libyottadb_h": "libyottadb.h", "gtm": "GT.M", "disk": "bare disk",
             "page": "one page", "postgres": "bare PostgreSQL", "file": "on a file",
-            "large": "10M nodes", "small": "1M nodes"}
+            "large": "10M nodes", "small": "1M nodes", "query": "$QUERY loop", "order": "$ORDER loop"}
 
 # A table is its title, our columns, the other columns, and its rows. We are compared with the last
 # column. A row is its name and its words.
@@ -74,6 +74,17 @@ TABLES = [
     ]),
     ("Mount with `-o ro,relaxed`, milliseconds", ["ydbfs"], ["disk"], [
         ("relaxed", "`grep -r`, warm"),
+    ]),
+    ("A GT.M database in place, milliseconds", ["ydbctl"], ["query", "order"], [
+        ("live-extract", "extract"),
+    ]),
+    ("Mount of a GT.M database, milliseconds", ["ydbfs"], ["bindfs"], [
+        ("live-find", "`find -size +0`, just mounted"),
+        ("live-grep", "`grep -r`, warm"),
+        ("live-grep-busy", "the same, while M updates another global"),
+    ]),
+    ("That mount's private memory, MiB", ["100%"], ["10%"], [
+        ("live-listing", "after listing a million entries, or a tenth"),
     ]),
     ("The daemon's private memory", ["ydbfs"], ["limit"], [
         ("memory-idle", "idle, MiB"),

@@ -3,7 +3,9 @@
  *
  *   live_client count N   adds 2 * N to ^seq("next"), by transactions and by increments
  *   live_client lock      locks ^job, sets it, waits for a line, and says what two more sets give
+ *   live_client record    through jEDI, locks and writes ^Customer(1815), and waits for a line
  */
+#include <jedi.h>
 #include <libyottadb.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -49,8 +51,25 @@ static int lock(void)
     return ydb_set_s(TEXT("^job"), 1, TEXT("after"), TEXT("released"));
 }
 
+static int record(void)
+{
+    JediFileDescriptor *file = NULL;
+    char key[] = "1815";
+    char name[] = "^Customer";
+    char text[] = "Ada";
+    if (JediOpen(0, &file, name, NULL) != 0 ||
+        JediWriteRecord(file, 0, key, sizeof key - 1, text, sizeof text - 1, 0) != 0 ||
+        JediLock(file, JEDI_RECORD_LOCKRECORD, key, sizeof key - 1) != 0)
+        return EXIT_FAILURE;
+    puts("locked");
+    fflush(stdout);
+    return getchar() == EOF || JediClose(file, 0) != 0;
+}
+
 int main(int argc, char **argv)
 {
+    if (argc > 1 && strcmp(argv[1], "record") == 0)
+        return record();
     int code =
         argc > 2 && strcmp(argv[1], "count") == 0 ? count(strtol(argv[2], NULL, 10)) : lock();
     char words[2048];

@@ -14,6 +14,6 @@ test('live_api',
 executable('live_client', 'client.c', dependencies: ydbfs_dep)
 
 # Every NAME is NAME_test.sh: see tests/support/harness.sh.
-foreach name : ['tool']
+foreach name : ['tool', 'mount', 'failures']
   test('live_' + name, bash, args: files(name + '_test.sh'), suite: 'live', kwargs: shell_test)
 endforeach

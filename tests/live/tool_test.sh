@@ -1,5 +1,6 @@
 #!/bin/bash
 # ydbctl on a real GT.M database, with MUPIP as the judge.
+# shellcheck disable=SC2016 # M code has many a $
 # shellcheck source=tests/live/common.sh
 . "$(dirname "$0")/common.sh"
 
@@ -19,7 +20,6 @@ test_the_real_exports_extract_as_mupip_extracts_them() {
 }
 
 # Nodes at several depths, around each place where a collation has a seam.
-# shellcheck disable=SC2016 # it is M code
 seams='set q=$zchar(34) for a="",-1.5,0,7,1E40,$zchar(0),"007","a",q_q,$zchar(255) '\
 'set ^A(a)=a for b="",2,"b" set ^B(a,b)=b,^C(a,b,"")=$zchar(0,10,200)'
 
@@ -29,6 +29,14 @@ test_each_global_keeps_the_null_collation_of_its_region() {
     m "$seams"
     assert_same_extracts
     assert_contains "$(grep -A 1 -F '^B(7,2)' ours)" '^B(7,"")'
+}
+
+test_deep_trees_come_whole_where_empty_subscripts_are_forbidden() {
+    make_site "$(region OLD -nostdnullcoll)" 'add -name B -region=OLD' \
+        "$(region NEW -stdnullcoll)" 'add -name A -region=NEW'
+    m 'for i=1:1:3000 set k=$select(i#3:i#7,1:"s"""_(i#5)) set:i#4=0 ^A(i#40)=i set ^A(i#40,k,i)=i,^A(i#40,k,i,"x",k)=i'
+    m 'merge ^B=^A'
+    assert_same_extracts
 }
 
 test_the_older_null_collation_works_in_keys_of_the_longest_size() {
@@ -45,12 +53,9 @@ test_utf8_mode_keeps_every_byte() {
     # shellcheck disable=SC2317 # make_site calls it
     need_gtm() { export gtm_chset=UTF-8 gtmroutines="$TMPDIR $gtm_dist/utf8/libgtmutil.so"; }
     make_site "$(region PLAIN -null_subscripts=never -stdnullcoll)" 'add -name N -region=PLAIN'
-    # shellcheck disable=SC2016 # it is M code
     m 'set ^U("é",$char(8364))="naïve",^U($zchar(195),1)=$zchar(255,226,130),^N($zchar(200)_"""",1,2)=1'
     assert_same_extracts
-    # shellcheck disable=SC2016
     ydbctl run 'set ^W("ü",$ZCH(254))="€"_$ZCH(128)'
-    # shellcheck disable=SC2016
     assert_equal "$(m 'write ^W("ü",$zchar(254))=($char(8364)_$zchar(128))')" 1
 }
 
@@ -67,7 +72,6 @@ test_a_global_spread_over_regions_comes_whole_and_in_order() {
 
 test_a_collation_of_its_own_is_refused_by_name() {
     make_site
-    # shellcheck disable=SC2016 # it is M code
     m 'if $$set^%GBLDEF("^Text",1,0) set (^Text(10),^Text(9),^A(1),^Z(1))=1'
     assert_fails '^Text has a collation of its own' ydbctl extract
     assert_fails '^Text has a collation of its own' ydbctl run 'get ^Text(9)'
@@ -108,7 +112,6 @@ test_an_extract_says_if_others_wrote_meanwhile() {
     m 'for i=1:1:20000 set ^A(i)=i'
     assert_status 0 ydbctl extract '^A(1)'
     assert_equal "$stderr" ''
-    # shellcheck disable=SC2016 # it is M code
     m 'for  quit:$data(^stop)  set ^B=$increment(i) hang .001' &
     # shellcheck disable=SC2317 # eventually calls it
     says_so() { [[ $(ydbctl extract 2>&1 >/dev/null) == *'not of one instant'* ]]; }
@@ -145,7 +148,6 @@ advises() {
     is_advised "$1" "${@:2}" ydbfs mnt
 }
 
-# shellcheck disable=SC2016 # the messages name variables
 test_each_first_day_mistake_gets_one_line_of_advice() {
     need_fuse
     make_site
