@@ -55,6 +55,7 @@ static status_t open_reader(region_t *region, reader_t **reader)
     live_reader_t *made = calloc(1, sizeof *made);
     if (!made)
         return error_no_memory();
+    made->cache.follows_siblings = true;
     *reader = &made->reader;
     return ST_OK;
 }

@@ -1,5 +1,6 @@
 #include "engine_remote/read_ahead.h"
 
+#include "text/key.h"
 #include "text/zwr.h"
 
 /* Two entries tell whether a node has a value and whether it has children. */
@@ -23,6 +24,7 @@ static void empty(read_ahead_t *cache, size_t kept)
 void read_ahead_free(read_ahead_t *cache)
 {
     empty(cache, 0);
+    buf_free(&cache->last_node);
 }
 
 /* Notes what has been fetched in full, and starts a new range where that one ends. */
@@ -157,6 +159,42 @@ static status_t fetch_value(read_ahead_t *cache, reader_t *reader, fetch_t fetch
     return fetch_span(cache, reader, fetch, span);
 }
 
+/* The node whose value, or whether it has children, the span asks for. Empty for any other span. */
+static bytes_t node_asked_for(const span_t *span)
+{
+    bytes_t from = span->range.from;
+    if (range_is_one_key(span->range))
+        return from;
+    bool is_past_node = from.len > 2 && from.ptr[from.len - 1] == 0 && from.ptr[from.len - 2] == 0;
+    return span->ask == ASK_ANY && is_past_node ? bytes_head(from, from.len - 1) : BYTES("");
+}
+
+/* Whoever asks for one sibling after another, as `cat *` does, soon gets the next ones too. */
+static status_t fetch_unknown(read_ahead_t *cache, reader_t *reader, fetch_t fetch, span_t span)
+{
+    enum { SIBLINGS_ALONE = 3 };
+    bytes_t node = node_asked_for(&span);
+    bytes_t parent = key_parent(node);
+    bytes_t last = buf_bytes(&cache->last_node);
+    if (!cache->follows_siblings || !reader->may_reuse || reader->may_not_ask || parent.len == 0 ||
+        bytes_equal(node, last))
+        return fetch_span(cache, reader, fetch, span);
+    bool is_next = bytes_equal(parent, key_parent(last)) && bytes_compare(node, last) > 0;
+    cache->siblings = is_next ? cache->siblings + 1 : 0;
+    TRY(buf_set(&cache->last_node, node));
+    if (cache->siblings < SIBLINGS_ALONE)
+        return fetch_span(cache, reader, fetch, span);
+
+    STACK_BUF(end, ENGINE_KEY_MAX + 1);
+    span_t rest = {.ask = ASK_CHILD, .parent_len = parent.len};
+    TRY(range_of_prefix(parent, &end, &rest.range));
+    rest.range.from = node;
+    status_t status = fetch_span(cache, reader, fetch, rest);
+    /* A fault in a sibling is not this node's. */
+    return status == ST_OK || status == ST_INTERRUPTED ? status
+                                                       : fetch_span(cache, reader, fetch, span);
+}
+
 /* Sets one end of a range to a copy of `bound`, because a fetch changes the cache's own bytes. */
 static status_t move_end(bytes_t *end, bytes_t bound, buf_t *copy)
 {
@@ -177,7 +215,7 @@ static status_t find(read_ahead_t *cache, reader_t *reader, fetch_t fetch, span_
         bytes_t *end = rest.backward ? &stretch.range.from : &stretch.range.to;
         if (!first_stretch(cache, &stretch)) {
             TRY(move_end(end, *end, &end_copy));
-            TRY(fetch_span(cache, reader, fetch, stretch));
+            TRY(fetch_unknown(cache, reader, fetch, stretch));
             continue;
         }
         omap_cursor_t found = span_seek_map(&stretch, &cache->entries);
