@@ -43,6 +43,10 @@ at *fsync*(2). *flock*(1) on a file takes the database's lock on its node.
 *-o ro*
 	Refuse every change.
 
+*-o write*
+	Allow changes to a database of GT.M or YottaDB, which is otherwise mounted
+	read-only. Its binary .gld needs *$gtm_dist* or *$ydb_dist*.
+
 *-o ro,relaxed*
 	Read faster. Contents may lag other writers by 50 ms, a read during a change
 	may mix two values, and locks hold only within the mount.

@@ -20,7 +20,7 @@ time_live_extract() {
 
 time_live_tools() {
     local writer
-    attach "$1"
+    attach "$1" 2>/dev/null
     timed live-find "$1" over_all_files find "$top/tree" -type f -size +0
     time_warm_grep live-grep "$1"
     quietly "$gtm_dist/mumps" -run %XCMD 'kill ^stop,^busy'
@@ -39,7 +39,7 @@ measure_live_listing() {
     local size
     for size in $((nodes / 10)) "$nodes"; do
         run_m wide "$size"
-        attach ydbfs
+        attach ydbfs 2>/dev/null
         (($(find "$top/wide" -mindepth 1 -maxdepth 1 | wc -l) == size)) || die "entries are missing"
         record live-listing "$((size == nodes ? 100 : 10))%" "$(private_kilobytes)" 1024
         detach
