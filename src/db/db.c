@@ -61,14 +61,7 @@ const gld_t *db_gld(const db_t *db)
 
 static status_t file_of(const db_t *db, size_t index, buf_t *path)
 {
-    /* The variables in a file's name may have changed since an ancestor opened it. */
-    const db_t *opener = db->inherited;
-    while (opener && !opener->regions[index])
-        opener = opener->inherited;
-    if (opener && opener->regions[index]->path)
-        buf_add_string(path, opener->regions[index]->path);
-    else
-        TRY(gld_region_file(db->gld, index, path));
+    TRY(gld_region_file(db->gld, index, path));
     buf_string(path);
     return buf_status(path);
 }
@@ -80,12 +73,28 @@ status_t db_create_region(db_t *db, size_t index)
     return region_create(buf_string(&path), gld_region_settings(db->gld, index));
 }
 
+/* As the nearest ancestor of this process had it open, or NULL. */
+static const region_t *inherited_region(const db_t *db, size_t index)
+{
+    const db_t *opener = db->inherited;
+    while (opener && !opener->regions[index])
+        opener = opener->inherited;
+    return opener ? opener->regions[index] : NULL;
+}
+
 static status_t open_region(db_t *db, size_t index, region_t **region)
 {
     GUARD(&db->opening);
     *region = db->regions[index];
     if (*region)
         return ST_OK;
+    /* The file's name may lead elsewhere now, or its variables may have changed. */
+    const region_t *inherited = inherited_region(db, index);
+    if (inherited && inherited->path) {
+        TRY(region_open_inherited(inherited, region));
+        db->regions[index] = *region;
+        return ST_OK;
+    }
     AUTO_BUF buf_t path = {0};
     TRY(file_of(db, index, &path));
     status_t status = region_open(buf_string(&path), region);

@@ -81,6 +81,7 @@ struct engine {
     status_t (*call)(region_t *region, const routine_call_t *call, int *result);
     status_t (*count_updates)(region_t *region, uint64_t *count);
     status_t (*describe)(region_t *region, buf_t *text);
+    status_t (*open_inherited)(const region_t *inherited, region_t **region);
     status_t (*load)(region_t *region, spool_t *spool, size_t size);
     status_t (*create)(const char *address, settings_t settings);
     /* Makes a new region that holds what a frozen reader, of any engine, sees. */

@@ -16,6 +16,15 @@ status_t region_open(const char *address, region_t **region)
     return engine_for(address)->open(address, region);
 }
 
+status_t region_open_inherited(const region_t *inherited, region_t **region)
+{
+    const engine_t *engine = inherited->engine;
+    if (!engine->open_inherited)
+        return region_open(inherited->path, region);
+    AVOID_STANDARD_DESCRIPTORS;
+    return engine->open_inherited(inherited, region);
+}
+
 region_t *region_retain(region_t *region)
 {
     region->engine->retain(region);

@@ -33,6 +33,11 @@ status_t region_create(const char *address, settings_t settings);
  * address of one region. A forked child must open its own, and neither use nor close its parent's.
  */
 status_t region_open(const char *address, region_t **region);
+/*
+ * For a forked child: opens the very region that its parent had open as `inherited`, even if its
+ * file has been moved or removed since. It is only for a region that has a `path`.
+ */
+status_t region_open_inherited(const region_t *inherited, region_t **region);
 /* Another reference to an open region, for region_close() to drop. */
 region_t *region_retain(region_t *region);
 void region_close(region_t *region);

@@ -4,6 +4,7 @@
  * last merges it and removes the side files. A process that cannot be a user is a guest.
  */
 #include <fcntl.h>
+#include <stdio.h>
 
 #include "base/descriptors.h"
 #include "base/fault.h"
@@ -200,12 +201,18 @@ static bool forbids_writing(status_t status)
     return status == ST_DENIED || status == ST_READ_ONLY || status == ST_NO_SPACE;
 }
 
-status_t store_attach(store_t *store, const char *real_path, bool abandon)
+static void start_closed(store_t *store)
 {
-    presence_t *presence = &store->presence;
+    store->presence.fd = -1;
     store->journal.map = MAPPING_CLOSED;
     store->index = INDEX_FILE_CLOSED;
     store->slice_keys = SLICE_KEYS;
+}
+
+status_t store_attach(store_t *store, const char *real_path, bool abandon)
+{
+    presence_t *presence = &store->presence;
+    start_closed(store);
     presence->fd = open_file(real_path, O_RDWR, 0);
     if (presence->fd < 0) {
         store->unwritable = error_system(errno, "cannot open %s", real_path);
@@ -222,6 +229,77 @@ status_t store_attach(store_t *store, const char *real_path, bool abandon)
     if (!forbids_writing(store->unwritable) || abandon || !store->tree.reading.env)
         return store->unwritable;
     return become_guest(store, &meta);
+}
+
+static status_t refuse_inherited(const store_t *parents)
+{
+    return error_set(ST_IO, "%s was moved or removed since the parent process opened it",
+                     store_path(parents));
+}
+
+/* The program may have closed a descriptor that it inherited, and used the number again. */
+static bool has_inode(int fd, ino_t inode)
+{
+    struct stat info;
+    return fstat(fd, &info) == 0 && info.st_ino == inode;
+}
+
+static status_t join_parent(store_t *store, const store_t *parents)
+{
+    off_t mark = 0;
+    if (!presence_has_users(&store->presence, &mark) ||
+        mark != presence_mark_of(parents->journal.inode))
+        return refuse_inherited(parents);
+    TRY(journal_init(&store->journal, store_path(parents)));
+    TRY(journal_open_descriptor(&store->journal, fcntl(parents->journal.map.fd, F_DUPFD_CLOEXEC, 0),
+                                true));
+    TRY(index_file_open_descriptor(&store->index, fcntl(parents->index.map.fd, F_DUPFD_CLOEXEC, 0),
+                                   true, store_path(parents)));
+    TRY(tree_open_for_writing(&store->tree));
+    return presence_join(&store->presence, store->journal.inode, store_path(parents));
+}
+
+static status_t attach_by_link(store_t *store, const store_t *parents, const char *link)
+{
+    char target[32];
+    snprintf(target, sizeof target, "/proc/self/fd/%d", parents->tree.fd);
+    store->file = parents->file;
+    if (symlink(target, link) != 0 || (store->presence.fd = open_file(link, O_RDWR, 0)) < 0)
+        return refuse_inherited(parents);
+    meta_t meta;
+    TRY(open_tree(store, link, &meta));
+    TRY(presence_enter_gate(&store->presence, store_path(parents)));
+    status_t status = join_parent(store, parents);
+    store->is_user = status == ST_OK;
+    presence_leave_gate(&store->presence);
+    store->tree.path = parents->tree.path;
+    return status;
+}
+
+/*
+ * LMDB opens a file only by name, so the file gets one for a moment, in a private folder. LMDB's
+ * lock file is then this process's own, which is safe: the merge's mutex orders the writers.
+ */
+status_t store_attach_inherited(store_t *store, const store_t *parents)
+{
+    start_closed(store);
+    if (!parents->is_user || !has_inode(parents->tree.fd, parents->file.st_ino) ||
+        !has_inode(parents->journal.map.fd, parents->journal.inode) ||
+        !has_inode(parents->index.map.fd, parents->index.inode))
+        return refuse_inherited(parents);
+    path_t folder;
+    path_t link = {""};
+    TRY(path_with_suffix(&folder, path_temporary_folder().text, "/ydbfs-XXXXXX"));
+    if (!mkdtemp(folder.text))
+        return error_system(errno, "cannot make %s", folder.text);
+    status_t status = path_with_suffix(&link, folder.text, "/file");
+    if (status == ST_OK) {
+        status = attach_by_link(store, parents, link.text);
+        tree_remove_lock_file(link.text);
+        unlink(link.text);
+    }
+    rmdir(folder.text);
+    return status;
 }
 
 status_t store_try_to_write(store_t *store)

@@ -10,6 +10,14 @@ static status_t open_region(const char *path, region_t **region)
     return ST_OK;
 }
 
+static status_t open_inherited(const region_t *inherited, region_t **region)
+{
+    store_t *store = NULL;
+    TRY(store_open_inherited(store_of(inherited), &store));
+    *region = &store->region;
+    return ST_OK;
+}
+
 static void retain_region(region_t *region)
 {
     store_retain(store_of(region));
@@ -87,6 +95,7 @@ const engine_t file_engine = {
     .watch_drain = store_watch_drain,
     .watch_wait = store_watch_wait,
     .watch_wake = store_watch_wake,
+    .open_inherited = open_inherited,
     .load = store_load,
     .create = store_create,
     .create_copy = store_create_copy,

@@ -27,16 +27,15 @@ static void after_fork_in_parent(void)
         mutex_unlock(locked_for_fork);
 }
 
-/* The child would keep the parent's presence alive, and must take its own locks on the journal. */
+/* The child would keep the parent's presence alive. The other descriptors stay open, for
+ * store_attach_inherited(). */
 static void after_fork_in_child(void)
 {
     while (registry) {
         store_t *store = registry;
         registry = store->next;
         close(store->presence.fd);
-        if (store->journal.map.fd >= 0)
-            close(store->journal.map.fd);
-        store->presence.fd = store->journal.map.fd = -1;
+        store->presence.fd = -1;
         store->has_left = true;
         store->next = inherited;
         inherited = store;
@@ -50,20 +49,15 @@ __attribute__((constructor(101))) static void watch_for_forks(void)
     pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
 }
 
-static status_t find_or_attach(const char *path, bool abandon, store_t **found)
+/* `path` is a real path, and `file` is what it names, unless that is reached through `parents`. */
+static status_t find_or_attach(const char *path, const struct stat *file, const store_t *parents,
+                               bool abandon, store_t **found)
 {
-    path_t real;
-    struct stat info;
-    if (!realpath(path, real.text) || stat(real.text, &info) != 0)
-        return error_system(errno, "cannot open %s", path);
-    if (!S_ISREG(info.st_mode))
-        return error_set(ST_DAMAGED, "%s is not a database file", path);
-
     AUTO(mutex_unlock) mutex_t *locked = lock_registry();
     if (!locked)
         return error_set(ST_DEADLOCK, "cannot open %s from a signal handler", path);
     for (store_t *store = registry; store; store = store->next) {
-        if (!same_file(&store->file, &info) || store->has_left)
+        if (!same_file(&store->file, file) || store->has_left)
             continue;
         if (abandon)
             return error_set(ST_IN_USE, "%s is in use", path);
@@ -74,7 +68,8 @@ static status_t find_or_attach(const char *path, bool abandon, store_t **found)
     AUTO_FREE store_t *store = calloc(1, sizeof *store);
     if (!store)
         return error_no_memory();
-    status_t status = store_attach(store, real.text, abandon);
+    status_t status =
+        parents ? store_attach_inherited(store, parents) : store_attach(store, path, abandon);
     if (status != ST_OK) {
         store_detach(store);
         return status;
@@ -86,19 +81,39 @@ static status_t find_or_attach(const char *path, bool abandon, store_t **found)
     return ST_OK;
 }
 
+static status_t open_by_path(const char *path, bool abandon, store_t **found)
+{
+    path_t real;
+    struct stat info;
+    if (!realpath(path, real.text) || stat(real.text, &info) != 0)
+        return error_system(errno, "cannot open %s", path);
+    if (!S_ISREG(info.st_mode))
+        return error_set(ST_DAMAGED, "%s is not a database file", path);
+    return find_or_attach(real.text, &info, NULL, abandon, found);
+}
+
 status_t store_open(const char *path, store_t **store)
 {
-    TRY(find_or_attach(path, false, store));
+    TRY(open_by_path(path, false, store));
     /* Users of the other links find the journal by the claim, so it cannot wait for a write. */
     if ((*store)->file.st_nlink > 1 && (*store)->is_user && (*store)->journal.shared->unclaimed)
         store_checkpoint(*store);
     return ST_OK;
 }
 
+status_t store_open_inherited(const store_t *parents, store_t **store)
+{
+    const char *path = store_path(parents);
+    struct stat named;
+    if (stat(path, &named) == 0 && same_file(&named, &parents->file))
+        return store_open(path, store);
+    return find_or_attach(path, &parents->file, parents, false, store);
+}
+
 status_t store_abandon_journal(const char *path)
 {
     AUTO(store_close) store_t *store = NULL;
-    TRY(find_or_attach(path, true, &store));
+    TRY(open_by_path(path, true, &store));
     return store_checkpoint(store);
 }
 

@@ -67,6 +67,7 @@ static inline generation_t meta_generation(const meta_t *meta)
 
 /* Recovers the file after a crash. One that cannot be written is opened as a guest. */
 status_t store_open(const char *path, store_t **store);
+status_t store_open_inherited(const store_t *parents, store_t **store);
 void store_retain(store_t *store);
 /* The last user to close a file merges the journal into it, and removes the side files. */
 void store_close(store_t *store);
@@ -83,6 +84,9 @@ status_t store_change_settings(region_t *region, settings_t settings);
 
 /* Opens everything in a zeroed store. `abandon` sets any journal aside. */
 status_t store_attach(store_t *store, const char *real_path, bool abandon);
+/* The same in a forked child, through the descriptors of a user's store whose path leads elsewhere
+ * now. */
+status_t store_attach_inherited(store_t *store, const store_t *parents);
 /* For a guest: ST_OK if it has now become a user, and otherwise why it cannot write. */
 status_t store_try_to_write(store_t *store);
 static inline status_t store_check_writable(store_t *store)

@@ -44,9 +44,14 @@ status_t index_file_open(index_file_t *file, const char *home, bool is_writable)
     path_t path;
     TRY(path_with_suffix(&path, home, INDEX_SUFFIX));
     int fd = open_file(path.text, (is_writable ? O_RDWR : O_RDONLY) | O_NOFOLLOW | O_NONBLOCK, 0);
+    return index_file_open_descriptor(file, fd, is_writable, path.text);
+}
+
+status_t index_file_open_descriptor(index_file_t *file, int fd, bool is_writable, const char *path)
+{
     if (fd < 0)
-        return error_system(errno, "cannot open %s", path.text);
-    return map_file(file, fd, is_writable, path.text);
+        return error_system(errno, "cannot open %s", path);
+    return map_file(file, fd, is_writable, path);
 }
 
 void index_file_close(index_file_t *file)

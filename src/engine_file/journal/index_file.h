@@ -30,6 +30,8 @@ typedef struct {
 /* `home` is the database file's path, whose mode and owner are `like`. */
 status_t index_file_create(index_file_t *file, const char *home, const struct stat *like);
 status_t index_file_open(index_file_t *file, const char *home, bool is_writable);
+/* The same, but takes over a descriptor of the file. For -1 it reports errno. */
+status_t index_file_open_descriptor(index_file_t *file, int fd, bool is_writable, const char *path);
 void index_file_close(index_file_t *file);
 void index_file_remove(const char *home);
 

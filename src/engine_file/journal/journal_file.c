@@ -210,9 +210,15 @@ static status_t check_start(int fd, const char *path, struct stat *info)
 
 status_t journal_open(journal_t *journal, bool is_writable)
 {
-    const char *path = journal->path.text;
     int access = is_writable ? O_RDWR : O_RDONLY;
-    AUTO_CLOSE int fd = open_file(path, access | O_NOFOLLOW | O_NONBLOCK, 0);
+    return journal_open_descriptor(
+        journal, open_file(journal->path.text, access | O_NOFOLLOW | O_NONBLOCK, 0), is_writable);
+}
+
+status_t journal_open_descriptor(journal_t *journal, int opened, bool is_writable)
+{
+    const char *path = journal->path.text;
+    AUTO_CLOSE int fd = opened;
     if (fd < 0)
         return error_system(errno, "cannot open %s", path);
     /* A read can meet a merge's write of the header halfway. */

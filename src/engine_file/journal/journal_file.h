@@ -19,6 +19,8 @@ void journal_pretend(journal_t *journal, journal_shared_t *own, generation_t fir
  * blank, as one is whose maker died.
  */
 status_t journal_open(journal_t *journal, bool is_writable);
+/* The same, but takes over a descriptor of the file. For -1 it reports errno. */
+status_t journal_open_descriptor(journal_t *journal, int opened, bool is_writable);
 /* Leaves the file's shared state alone from now on, and works on a copy of it in `own`. */
 void journal_keep_apart(journal_t *journal, journal_shared_t *own);
 
