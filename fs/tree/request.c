@@ -193,5 +193,5 @@ status_t request_sync(request_t *request)
         return ST_OK;
     request_leave(request);
     request->mount->kernel.step_aside();
-    return db_sync(request->mount->db);
+    return db_sync_on_request(request->mount->db, request_interrupt(request));
 }

@@ -252,7 +252,7 @@ static status_t run_steps(void *context)
 }
 
 /* Other processes' updates count too, so every region that has a file is opened first. */
-static status_t sync_everything(db_t *db)
+static status_t sync_everything(db_t *db, interrupt_t interrupt)
 {
     for (size_t i = 0; i < gld_region_count(db_gld(db)); i++) {
         region_t *region;
@@ -260,14 +260,14 @@ static status_t sync_everything(db_t *db)
         if (status != ST_OK && status != ST_NO_FILE)
             return status;
     }
-    return db_sync(db);
+    return db_sync_on_request(db, interrupt);
 }
 
 status_t command_run(const command_line_t *line, const scope_t *scope, buf_t *answers)
 {
     /* The line's own updates are not committed yet: they are synced by a durable commit. */
     if (line->syncs)
-        TRY(sync_everything(scope->db));
+        TRY(sync_everything(scope->db, session_interrupt(scope->session)));
     const txn_options_t options = {.durable = line->syncs && line->writes};
     run_t run = {line, scope, answers, answers->len};
     const bool had_failed = answers->failed;

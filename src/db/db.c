@@ -9,6 +9,7 @@ struct db {
     gld_t *gld;
     const db_t *inherited; /* the parent process's, which owns `gld`; or NULL */
     pthread_mutex_t opening;
+    _Atomic bool has_untold_loss;
     _Atomic(region_t *) regions[];
 };
 
@@ -131,8 +132,27 @@ status_t db_sync(db_t *db)
     for (size_t i = 0; i < gld_region_count(db->gld); i++) {
         status_t status = db->regions[i] ? region_sync(db->regions[i]) : ST_OK;
         first_failure = first_failure == ST_OK ? status : first_failure;
+        if (status == ST_OUTCOME_UNKNOWN)
+            db->has_untold_loss = true;
     }
     return first_failure;
+}
+
+status_t db_sync_on_request(db_t *db, interrupt_t interrupt)
+{
+    status_t first_failure = ST_OK;
+    const region_t *previous = NULL;
+    for (size_t i = 0; i < gld_region_count(db->gld); i++) {
+        region_t *region = db->regions[i];
+        status_t status = region ? region_sync_on_request(region, previous, interrupt) : ST_OK;
+        first_failure = first_failure == ST_OK ? status : first_failure;
+        previous = region ? region : previous;
+    }
+    TRY(first_failure);
+    if (atomic_exchange(&db->has_untold_loss, false))
+        return error_set(ST_OUTCOME_UNKNOWN, "updates that were not yet durable may have been lost "
+                                             "when the server went down");
+    return ST_OK;
 }
 
 status_t db_check_set(db_t *db, bytes_t key, size_t value_len)

@@ -35,6 +35,11 @@ status_t db_create_region(db_t *db, size_t index);
 
 /* Makes every update so far durable, in the regions that are open. Free when there is none. */
 status_t db_sync(db_t *db);
+/*
+ * The same for a user who waits for it. It covers other machines' updates too, and fails once if a
+ * server has lost updates since the last such call, even if a db_sync() has already said so.
+ */
+status_t db_sync_on_request(db_t *db, interrupt_t interrupt);
 
 /*
  * Whether a value of `value_len` bytes may be stored at `key`: ST_TOO_MANY_SUBSCRIPTS,

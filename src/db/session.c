@@ -35,6 +35,11 @@ void session_forbid_asking(session_t *session, bool forbidden)
         session->regions[i]->reader->may_not_ask = forbidden;
 }
 
+interrupt_t session_interrupt(const session_t *session)
+{
+    return session->interrupt;
+}
+
 static status_t insert_region(session_t *session, size_t index, region_t *region)
 {
     size_t count = session->count + 1;

@@ -31,6 +31,7 @@ void session_set_origin(session_t *session, uint32_t origin);
 /* Lets a wait, for a server or for another's transaction, end with ST_INTERRUPTED, with nothing
  * written. */
 void session_set_interrupt(session_t *session, interrupt_t interrupt);
+interrupt_t session_interrupt(const session_t *session);
 
 /*
  * For engines to which each question costs a round trip. Between these two calls, which nest, reads

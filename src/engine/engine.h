@@ -92,6 +92,7 @@ struct engine {
     status_t (*abandon_journal)(const char *address);
     status_t (*make_room)(region_t *region, size_t len);
     status_t (*describe_obstacle)(region_t *region, buf_t *words);
+    status_t (*sync_on_request)(region_t *region, interrupt_t interrupt);
     void (*trim)(region_t *region);
 };
 

@@ -97,6 +97,17 @@ status_t region_sync(region_t *region)
     return region->engine->sync(region);
 }
 
+status_t region_sync_on_request(region_t *region, const region_t *previous, interrupt_t interrupt)
+{
+    const engine_t *engine = region->engine;
+    if (!engine->sync_on_request)
+        return region_sync(region);
+    if (previous && previous->engine == engine && engine->commit_together(previous, region))
+        return ST_OK;
+    DEFER_CANCEL;
+    return engine->sync_on_request(region, interrupt);
+}
+
 status_t region_make_room(region_t *region, size_t len)
 {
     return region->engine->make_room ? region->engine->make_room(region, len) : ST_OK;

@@ -10,6 +10,7 @@
 
 #include "base/buf.h"
 #include "base/cleanup.h"
+#include "base/clock.h"
 #include "base/status.h"
 #include "engine/settings.h"
 
@@ -71,8 +72,16 @@ status_t region_settings_for(region_t *region, bytes_t key, settings_t *settings
 /* Durable, and seen by every process at once. The null collation cannot change. */
 status_t region_change_settings(region_t *region, settings_t settings);
 
-/* Makes every commit so far durable. */
+/*
+ * Makes every commit so far durable; on a server, those of this process. ST_OUTCOME_UNKNOWN says,
+ * once, that a crash of the server may have undone some.
+ */
 status_t region_sync(region_t *region);
+/*
+ * The same for a user who waits for it, and for everyone's commits. If `previous` is set, it has
+ * just been synced so, which may leave nothing to do.
+ */
+status_t region_sync_on_request(region_t *region, const region_t *previous, interrupt_t interrupt);
 /*
  * Gets the disk space for a commit of `len` bytes now, if the engine can, for a caller that could
  * not report its lack later. Others may still use it up. It is cheap when the room is there.

@@ -203,6 +203,7 @@ static bool put_back(database_t *database, connection_t *connection)
     GUARD(&database->mutex);
     pthread_cond_broadcast(&database->given_back);
     database->is_up |= !connection->is_broken;
+    database->is_slow &= connection->is_broken;
     /* The others to that server are as dead, and each would take as long to show it. */
     for (connection_t *other = LIST_FIRST(&database->pool); other && connection->went_silent;
          other = LIST_NEXT(other, in_pool)) {

@@ -18,7 +18,8 @@ typedef struct database {
     LIST_HEAD(, connection) pool;
     size_t pool_size;
     char identity[sizeof((connection_t *)NULL)->identity];
-    bool is_up; /* no call has given up on the server since it last answered */
+    bool is_up;   /* no call has given up on the server since it last answered */
+    bool is_slow; /* a brief question went unanswered, and nothing has been answered since */
     hold_t last_hold;
     /* M's locks all belong to one connection, outside the pool. They are lost if it is NULL. */
     connection_t *locker;

@@ -65,6 +65,7 @@ const engine_t postgres_engine = {
     .watch_refresh = pg_watch_refresh,
     .watch_wait = pg_watch_wait,
     .watch_wake = pg_watch_wake,
+    .sync_on_request = pg_sync_on_request,
     .load = pg_load,
     .create = pg_create,
     .change_settings = pg_change_settings,

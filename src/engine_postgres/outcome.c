@@ -150,14 +150,14 @@ static status_t copy_unsynced(database_t *database, buf_t *copy)
     return status == ST_OK ? buf_set(copy, buf_bytes(&database->unsynced)) : status;
 }
 
-status_t pg_sync(region_t *region)
+static status_t sync_commits(region_t *region, bool of_all_clients, waiting_t *waiting)
 {
     database_t *database = pg_region(region)->database;
     AUTO_BUF buf_t unsynced = {0};
     TRY(copy_unsynced(database, &unsynced));
     size_t count = 0;
     const receipt_t *receipts = receipts_in(&unsynced, &count);
-    if (count == 0)
+    if (count == 0 && (!of_all_clients || pg_check_writable(region) != ST_OK))
         return ST_OK;
     AUTO_PIPELINE pipeline_t pipeline = {0};
     for (size_t i = 0; i < count; i++) {
@@ -166,8 +166,8 @@ status_t pg_sync(region_t *region)
         pipeline_number(&pipeline, receipts[i].token);
         pipeline_number(&pipeline, receipts[i].lowest_xid);
     }
-    add_flush(&pipeline, receipts->region);
-    TRY(database_ask(database, &pipeline, ENDLESS_WAITING));
+    add_flush(&pipeline, count > 0 ? receipts->region : pg_region(region));
+    TRY(database_ask(database, &pipeline, waiting));
 
     bool has_lost = false;
     GUARD(&database->mutex);
@@ -176,8 +176,21 @@ status_t pg_sync(region_t *region)
         forget(&database->unsynced, &receipts[i], false);
     }
     if (has_lost)
-        return error_set(ST_IO,
+        return error_set(ST_OUTCOME_UNKNOWN,
                          "updates that were not yet durable may have been lost when %s went down",
                          database->address.shown);
     return ST_OK;
+}
+
+/* With a synchronous standby down it could wait for ever, and nobody is there to interrupt it. */
+status_t pg_sync(region_t *region)
+{
+    int64_t limit = pg_region(region)->database->address.longest_wait * SECOND;
+    return sync_commits(region, false,
+                        &(waiting_t){.patience.deadline = clock_monotonic() + limit});
+}
+
+status_t pg_sync_on_request(region_t *region, interrupt_t interrupt)
+{
+    return sync_commits(region, true, &(waiting_t){.patience = {NO_DEADLINE, interrupt}});
 }

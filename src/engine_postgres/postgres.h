@@ -73,6 +73,7 @@ void pg_hold_release(region_t *region, hold_t hold);
 
 /* outcome.c */
 status_t pg_sync(region_t *region);
+status_t pg_sync_on_request(region_t *region, interrupt_t interrupt);
 
 /* watch.c */
 status_t pg_watch_open(region_t *region, watch_t **watch);

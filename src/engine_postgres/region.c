@@ -143,7 +143,10 @@ static bool recall(pg_region_t *region, description_t *description)
 {
     GUARD(&region->database->mutex);
     *description = region->description;
-    return clock_monotonic() - region->described < LEASE || !region->database->is_up;
+    /* A refusal to write asks nothing of the server, so nothing else would notice its return. */
+    bool is_writable = description->may_write && !description->is_read_only;
+    return clock_monotonic() - region->described < LEASE ||
+           (region->database->is_slow && is_writable);
 }
 
 /* If the server does not answer, the old description stands. The caller's next step will fail. */
@@ -155,8 +158,10 @@ static description_t description_of(const region_t *base)
         return description;
     status_t status = describe(region, BRIEF_WAITING);
     GUARD(&region->database->mutex);
-    if (status != ST_OK)
+    if (status != ST_OK) {
         region->described = clock_monotonic();
+        region->database->is_slow = true;
+    }
     return region->description;
 }
 

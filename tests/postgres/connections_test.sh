@@ -74,20 +74,32 @@ test_a_long_statement_is_not_taken_for_silence() {
     assert_equal "$(stored)" '^a="slow"'
 }
 
-test_a_silent_server_gives_an_error_and_waits_can_be_interrupted() {
+test_a_silent_server_gives_an_error() {
     serve_with 'set ^a(1)=1,^a(2)=2'
-    mount_db
     ydb_gbldir+='&connect_timeout=1'
     start_program
     tell 'get ^a(1)' 1
     cluster freeze "$primary"
     echo 'get ^a(2)' >&"$to_program"
-    assert_status 124 timeout -s INT 0.3 cat mnt/a/1
-    assert_lacks "$(<mnt/.ctl)" 'not answered'
     assert_refused 'timeout expired' ydbctl run 'get ^a(1)'
     assert_program_fails "$primary"
+}
+
+test_waits_for_a_silent_server_can_be_interrupted_and_stall_nothing_else() {
+    serve_with 'set ^a(1)=1,^a(2)=2'
+    mount_db "$url&connect_timeout=600" mnt
+    exec 3<mnt/.ctl 4>mnt/.ctl
+    cluster freeze "$primary"
+    assert_status 124 timeout -s INT 0.3 cat mnt/a/1
+    assert_status 124 timeout -s INT 0.3 sync mnt
+    assert_status 124 timeout -s INT 0.3 sh -c 'echo "set ^b=1" >&4'
+    assert_status 124 timeout -s INT 0.3 sh -c 'echo sync >&4'
+    cat mnt/a/2 >waited &
+    pause 0.1
+    assert_contains "$(cat <&3)" 'global directory'
     cluster thaw "$primary"
-    eventually prints 1 cat mnt/a/1
+    wait_for_jobs
+    assert_file waited 2
 }
 
 test_a_standby_can_be_read_and_followed_but_not_written() {

@@ -153,19 +153,43 @@ test_an_outcome_that_cannot_be_learned_is_reported_as_unknown() {
     assert_equal "$(ydbctl run 'get ^Done')" 1
 }
 
-test_a_sync_tells_of_updates_that_a_crash_undid() {
+test_a_sync_saves_everyones_updates_or_tells_that_a_crash_undid_them() {
     start_server 'wal_writer_delay = 10s' 'bgwriter_lru_maxpages = 0'
     ydbctl create
     local writer
     writer=$(sql "select pid from pg_stat_activity where backend_type = 'walwriter'")
     kill -STOP "$writer"
     start_program
+    ydbctl run 'set ^kept=1'
+    ydbctl run sync
     tell 'incr ^a' 1
     cluster kill "$primary"
     cluster start "$primary"
     echo sync >&"$to_program"
     assert_program_fails 'may have been lost'
-    assert_equal "$(stored)" ''
+    assert_equal "$(stored)" '^kept="1"'
+}
+
+test_a_mount_tells_its_next_fsync_of_updates_that_a_crash_undid() {
+    start_server 'bgwriter_lru_maxpages = 0'
+    ydbctl create
+    mount_db
+    echo 'set ^a(1)=1; sync' >mnt/.ctl
+    # The mount's own sync, half a second after the update, is kept from finishing.
+    sql "create function public.stall() returns trigger language plpgsql as
+             'begin perform pg_sleep(60); return new; end'" \
+        "create trigger stall before insert on ydbfs.changes_default for each row
+             when (new.token = 0 and pg_postmaster_start_time() < '$(date -Ins | tr , .)')
+             execute function public.stall()"
+    kill -STOP "$(sql "select pid from pg_stat_activity where backend_type = 'walwriter'")"
+    echo 'set ^a(1)=2' >mnt/.ctl
+    assert_file mnt/a/1 2
+    cluster kill "$primary"
+    cluster start "$primary"
+    eventually grep -q 'may have been lost' mnt/.ctl
+    assert_fails 'Input/output error' sync mnt/a
+    sync mnt/a
+    eventually prints 1 cat mnt/a/1
 }
 
 run_server_tests "$@"
