@@ -248,6 +248,7 @@ status_t tree_remove(tree_write_t *write, range_t range, bool *is_done)
 
 status_t tree_start_half(tree_write_t *write)
 {
+    TRY(tree_clear_spare(write)); /* a killed load may have left something */
     TRY(ready(write));
     packer_begin(&write->rewrite->packer, BYTES(""));
     return packer_end(&write->rewrite->packer, BLOCK_LAST_BOUND);

@@ -24,7 +24,7 @@ status_t tree_remove(tree_write_t *write, range_t range, bool *is_done);
 
 /*
  * A large load sets `write->half` to the spare half, before any change of each transaction. It
- * starts that half, which must be clear, in the first, and in the last makes it the one that holds
+ * starts that half afresh in the first, and in the last makes it the one that holds
  * the nodes.
  */
 status_t tree_start_half(tree_write_t *write);
