@@ -115,7 +115,7 @@ status_t source_subtree(bytes_t key, bool inclusive, buf_t *bounds, range_t *ran
     if (!buf_reserve(bounds, 2 * key.len + 1))
         return error_no_memory();
     uint8_t *from = bytes_copy(bounds->ptr, key);
-    from[-1]++;
+    from[-1] = key.ptr[key.len - 1] + 1; /* reading the copy back would stall */
     *bytes_copy(from, key) = 0;
     *range = (range_t){bytes_of(from, key.len + !inclusive), bytes_of(bounds->ptr, key.len)};
     return ST_OK;

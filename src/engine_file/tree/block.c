@@ -11,7 +11,15 @@ typedef struct __attribute__((packed)) {
     uint16_t len;
 } seal_t;
 
+enum { CACHE_LINE = 64, PREFETCHED = 4096 };
+
 static const run_node_t nothing;
+
+static void prefetch(bytes_t bytes)
+{
+    for (size_t at = 0; at < bytes.len; at += CACHE_LINE)
+        __builtin_prefetch(bytes.ptr + at, 0, 0);
+}
 
 static seal_t seal_of(bytes_t bytes, uint64_t seed)
 {
@@ -45,7 +53,8 @@ bool block_open(block_reader_t *block, bytes_t stored, bytes_t high, serial_t se
     block->is_damaged = false;
     if (stored.len < sizeof(seal_t))
         return damaged(block);
-    __builtin_prefetch(stored.ptr + 64);
+    /* Waiting for all of it at once is quicker than for the directory and then for a run. */
+    prefetch(bytes_head(stored, stored.len < PREFETCHED ? stored.len : PREFETCHED));
     seal_t seal = seal_at(stored.ptr);
     bytes_t rest = bytes_after(stored, sizeof seal);
     if (seal.len > rest.len)
@@ -81,6 +90,11 @@ bool block_find_run(block_reader_t *block, bytes_t bound)
 static bytes_t current_run(const block_reader_t *block)
 {
     return bytes_of(block->runs.ptr + block->run_at, block->run_len);
+}
+
+void block_prefetch_run(const block_reader_t *block, size_t distance)
+{
+    prefetch(bytes_of(current_run(block).ptr + distance, block->run_len));
 }
 
 void block_rewind_run(block_reader_t *block)

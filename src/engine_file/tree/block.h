@@ -35,6 +35,8 @@ bool block_next_run(block_reader_t *block);
 bool block_find_run(block_reader_t *block, bytes_t bound);
 /* Verifies the current run, and starts `run` before its first node. */
 bool block_enter_run(block_reader_t *block);
+/* Has the processor fetch what lies `distance` bytes past the current run. */
+void block_prefetch_run(const block_reader_t *block, size_t distance);
 /* Starts the run that was entered again. */
 void block_rewind_run(block_reader_t *block);
 

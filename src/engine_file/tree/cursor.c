@@ -39,7 +39,9 @@ static status_t stand_nowhere(cursor_t *cursor)
 
 static status_t stand_in_run(cursor_t *cursor)
 {
-    cursor->key = cursor->block.run.last.node.key;
+    /* Copying the whole bytes_t would stall on its length, which has just been stored. */
+    const run_state_t *last = &cursor->block.run.last;
+    cursor->key = bytes_of(last->key, last->node.key.len);
     return ST_OK;
 }
 
@@ -157,6 +159,8 @@ status_t cursor_step(cursor_t *cursor, bool backward)
         return stand_in_run(cursor);
     if (!block_next_run(block))
         return leave_forward(cursor);
+    /* Neighbouring blocks were mostly written together, and so lie side by side. */
+    block_prefetch_run(block, cursor->index.tree->page_size);
     return block_enter_run(block) && run_next(&block->run) ? stand_in_run(cursor) : damaged(cursor);
 }
 
