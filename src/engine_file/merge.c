@@ -43,7 +43,7 @@ static status_t get_index(walk_t *walk, position_t start)
     private_index_t *own = &store->merge_index;
     view_source_t source = store_view_source(store);
     patience_t patience = {.deadline = own->start == start ? 0 : clock_monotonic() + SECOND};
-    if (view_share_index(&source, start, walk->end, patience) >= walk->end) {
+    if (view_share_index(&source, start, walk->end, &patience) >= walk->end) {
         private_index_free(own);
         return index_file_get(&store->index, &store->journal, walk->end, &walk->index);
     }
@@ -325,7 +325,7 @@ static void index_and_write_back(store_t *store, position_t state)
     position_t start = journal_start_of(&store->journal, position_generation(state));
     if (start >= state)
         return;
-    view_share_index(&source, start, state, NO_PATIENCE);
+    view_share_index(&source, start, state, &NO_PATIENCE);
     off_t end = (off_t)(position_offset(state) / JOURNAL_STRIDE * JOURNAL_STRIDE);
     off_t len = 2 * (off_t)INDEX_LAG;
     if (state - start > (position_t)len && store->journal.shared->limit > JOURNAL_SHORT)

@@ -62,7 +62,7 @@ static bool has_moved(store_watch_t *watch)
 {
     if (watch->store->is_user)
         return journal_position(&watch->store->journal) != watch->position;
-    if (!mutex_try(&watch->reader_mutex, NULL))
+    if (mutex_lock(&watch->reader_mutex, NULL, NO_PATIENCE) != ST_OK)
         return true;
     bool moved = store_reader_find_journal(watch->reader) == ST_OK
                      ? journal_position(watch->reader->source.journal) != watch->position

@@ -193,9 +193,18 @@ static void hold_full_journal(work_t work)
     const unsigned long limit = 20000000;
     work.stride = STRIDE;
     driver_set(work.variable, TEXT("0"), VALUE);
-    set_until_checkpoint(&work, limit);
-    unsigned long room = set_until_checkpoint(&work, limit), most = room * 95 / 100;
-    if (room >= limit || most == 0 || set_until_checkpoint(&work, most) < most)
+    /* The slices of a merge follow each other closely, so the longest lull is the one that counts.
+     */
+    unsigned long room = 0;
+    for (unsigned long lulls = 0; lulls < 2 || work.to < 600000;) {
+        unsigned long lull = set_until_checkpoint(&work, limit);
+        room = lull > room ? lull : room;
+        lulls += lull > room / 2;
+    }
+    unsigned long most = room * 95 / 100;
+    while (most > 0 && work.to < limit && set_until_checkpoint(&work, most) < most)
+        continue;
+    if (most == 0 || work.to >= limit)
         errx(1, "cannot tell when the journal is full");
     stay();
 }

@@ -26,7 +26,7 @@ unsigned index_node_rank(journal_index_t *index, const index_node_t *node, const
         const index_slot_t *slot = node_slot(node, order[middle]);
         bool is_less = slot->head < head;
         if (slot->head == head) {
-            int sign = bytes_compare(journal_index_op(index, link_update(slot->link)).key, key);
+            int sign = bytes_compare(index_key(index, link_update(slot->link)), key);
             *is_there = sign == 0;
             if (sign == 0)
                 return middle;
@@ -122,13 +122,13 @@ static bool change_leaf(journal_cursor_t *cursor, bool backward)
     uint32_t bound = backward ? cursor->low : cursor->high;
     if (bound == 0)
         return false;
-    bytes_t key = journal_index_op(index, bound).key;
+    bytes_t key = index_key(index, bound);
     if (!descend(cursor, key, backward ? SEEK_BEFORE : SEEK_FROM))
         return false;
     /* Each bound lies past the last, or reused memory could lead round in circles. */
     bound = backward ? cursor->low : cursor->high;
     if (bound != 0) {
-        int sign = bytes_compare(journal_index_op(index, bound).key, key);
+        int sign = bytes_compare(index_key(index, bound), key);
         index->is_torn |= backward ? sign >= 0 : sign <= 0;
     }
     return !index->is_torn;

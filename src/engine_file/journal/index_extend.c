@@ -47,11 +47,6 @@ static index_node_t *node_at(const journal_index_t *index, uint32_t offset)
     return (index_node_t *)(index->memory + offset);
 }
 
-static bytes_t key_of(journal_index_t *index, uint32_t update)
-{
-    return update ? journal_index_op(index, update).key : (bytes_t){0};
-}
-
 static uint32_t take_node(const journal_index_t *index)
 {
     index_head_t *head = index->head;
@@ -83,7 +78,7 @@ typedef struct {
 static void contents_add(journal_index_t *index, contents_t *contents, change_to_node_t change)
 {
     for (unsigned i = 0; i < change.count; i++, contents->count++) {
-        bytes_t key = key_of(index, link_update(change.links[i]));
+        bytes_t key = index_key(index, link_update(change.links[i]));
         contents->slots[contents->count].head = key_head(key, contents->prefix_len);
         contents->slots[contents->count].link = change.links[i];
     }
@@ -95,7 +90,7 @@ static link_t build(journal_index_t *index, const contents_t *contents, unsigned
 {
     uint32_t low = from == 0 ? old->low : link_update(contents->slots[from].link);
     uint32_t high = to == contents->count ? old->high : link_update(contents->slots[to].link);
-    size_t prefix_len = common_prefix(key_of(index, low), key_of(index, high));
+    size_t prefix_len = common_prefix(index_key(index, low), index_key(index, high));
     bool gains = prefix_len >= contents->prefix_len + PREFIX_WORTH_GAINING;
     for (unsigned i = from; gains && i < to; i++)
         __builtin_prefetch(index->records.ptr + link_update(contents->slots[i].link));
@@ -108,7 +103,7 @@ static link_t build(journal_index_t *index, const contents_t *contents, unsigned
     for (unsigned i = 0; i < to - from; i++) {
         link_t link = contents->slots[from + i].link;
         node->order[0][i] = (uint8_t)i;
-        node->slots[i].head = gains ? key_head(key_of(index, link_update(link)), prefix_len)
+        node->slots[i].head = gains ? key_head(index_key(index, link_update(link)), prefix_len)
                                     : contents->slots[from + i].head;
         atomic_store_explicit(&node->slots[i].link, link, memory_order_relaxed);
     }
@@ -162,7 +157,7 @@ static bool change_in_place(journal_index_t *index, const level_t *level, change
     atomic_thread_fence(memory_order_release); /* readers of that order must see the last turn */
     memcpy(next_order, order, INDEX_SLOTS);
     for (unsigned i = 0; i < change.count; i++, used++) {
-        bytes_t key = key_of(index, link_update(change.links[i]));
+        bytes_t key = index_key(index, link_update(change.links[i]));
         node->slots[used].head = key_head(key, node->prefix_len);
         atomic_store_explicit(&node->slots[used].link, change.links[i], memory_order_relaxed);
         next_order[level->at + i] = (uint8_t)used;
@@ -222,15 +217,16 @@ static bool find_nearby(trail_t *trail, bytes_t key, bool *is_there)
 {
     journal_index_t *index = trail->index;
     level_t *leaf = &trail->levels[trail->depth - 1];
-    if (leaf->high && bytes_compare(key, key_of(index, leaf->high)) >= 0)
+    if (leaf->high && bytes_compare(key, index_key(index, leaf->high)) >= 0)
         return false;
     unsigned count = state_count(node_at(index, leaf->node)->state);
-    if (bytes_compare(key, key_of(index, link_update(slot_at(index, leaf, count - 1)->link))) > 0) {
+    if (bytes_compare(key, index_key(index, link_update(slot_at(index, leaf, count - 1)->link))) >
+        0) {
         leaf->at = count;
         *is_there = false;
         return true;
     }
-    if (bytes_compare(key, key_of(index, leaf->low)) < 0)
+    if (bytes_compare(key, index_key(index, leaf->low)) < 0)
         return false;
     *is_there = find_in_node(index, leaf, key);
     return true;

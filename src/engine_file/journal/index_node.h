@@ -87,6 +87,23 @@ static inline uint64_t key_head(bytes_t key, size_t from)
     return head;
 }
 
+/* The key of the update at an offset, or none for 0. It is faster than journal_index_op(). */
+static inline bytes_t index_key(journal_index_t *index, uint32_t update)
+{
+    enum { SHORT_HEADER = 3, LONG_HEADER = 7 }; /* see engine/ops.h */
+    if (update != 0 && (size_t)update + SHORT_HEADER < index->records.len) {
+        const uint8_t *op = index->records.ptr + update;
+        size_t at = op[0] == OP_ZKILL || op[0] == OP_KILL ? SHORT_HEADER : LONG_HEADER;
+        uint16_t len = 0;
+        memcpy(&len, op + 1, sizeof len);
+        atomic_signal_fence(memory_order_seq_cst); /* they are read once */
+        if (update + at + len <= index->records.len)
+            return bytes_of(op + at, len);
+    }
+    index->is_torn |= update != 0;
+    return (bytes_t){0};
+}
+
 static inline size_t common_prefix(bytes_t a, bytes_t b)
 {
     size_t len = 0;

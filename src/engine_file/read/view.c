@@ -1,17 +1,16 @@
 #include "engine_file/read/view.h"
 
+enum { SHARING_BATCH = 8 << 10 };
+
 position_t view_share_index(const view_source_t *source, position_t start, position_t end,
-                            patience_t patience)
+                            const patience_t *patience)
 {
     position_t indexed = index_file_end(source->index, start);
     if (indexed >= end || !source->presence)
         return indexed;
     mutex_t *mutex = &source->index->shared->mutex;
-    /* Finding out whether the extender is dead takes a system call, so it waits until it matters.
-     */
-    bool is_locked = patience.deadline == 0 && end - indexed < INDEX_LAG / 4
-                         ? mutex_try(mutex, source->presence)
-                         : mutex_lock(mutex, source->presence, patience) == ST_OK;
+    bool is_locked = patience ? mutex_lock(mutex, source->presence, *patience) == ST_OK
+                              : mutex_try(mutex, source->presence);
     if (is_locked) {
         /* A private index makes up for a failure, and reports it if it lies in the records. */
         index_file_extend(source->index, source->journal, start, end);
@@ -25,7 +24,7 @@ static status_t add_tail(view_t *view, position_t indexed, position_t end)
 {
     private_index_t *tail = &view->tails[position_generation(end) % 2];
     if (tail->start == POSITION_NONE || tail->start > indexed || tail->head.end < indexed ||
-        indexed - tail->start > INDEX_LAG)
+        indexed - tail->start >= SHARING_BATCH)
         private_index_restart(tail, indexed);
     bytes_t records;
     TRY(journal_bytes(view->journal, &records));
@@ -33,6 +32,20 @@ static status_t add_tail(view_t *view, position_t indexed, position_t end)
                              &view->layers[view->count++]);
 }
 
+/* Readers who meet at the shared index keep away for a while, and then extend it in batches. */
+static position_t share_index(view_t *view, const view_source_t *source, position_t start,
+                              position_t end)
+{
+    position_t indexed = index_file_end(source->index, start);
+    if (indexed >= end || (view->state < view->share_from && end - indexed < SHARING_BATCH))
+        return indexed;
+    indexed = view_share_index(source, start, end, NULL);
+    if (indexed < end)
+        view->share_from = view->state + 4 * (position_t)INDEX_LAG;
+    return indexed;
+}
+
+/* The shared index gets only what is `published`, but a state may include a prepare that is not. */
 static status_t add_generation(view_t *view, const view_source_t *source, uint64_t number,
                                position_t published)
 {
@@ -40,9 +53,7 @@ static status_t add_generation(view_t *view, const view_source_t *source, uint64
     position_t end = journal_end_of(source->journal, number, view->state);
     if (start >= end)
         return ST_OK;
-    /* A state may include a prepare that is not published yet. */
-    position_t indexed =
-        view_share_index(source, start, end < published ? end : published, NO_PATIENCE);
+    position_t indexed = share_index(view, source, start, end < published ? end : published);
     if (indexed < end)
         TRY(add_tail(view, indexed, end));
     else if (view->tails[number % 2].memory.cap > INDEX_LAG)

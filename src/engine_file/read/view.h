@@ -16,6 +16,7 @@ typedef struct {
     position_t since;   /* the first record that it relies on */
 
     private_index_t tails[2]; /* by the generation's last bit */
+    position_t share_from;    /* before this state it leaves the shared index to others */
     buf_t copy;
 } view_t;
 
@@ -50,6 +51,9 @@ static inline bool view_is_sound(const view_t *view)
 /* How much of the journal may be left out of the shared index, for the next reader to add. */
 enum { INDEX_LAG = 256 << 10 };
 
-/* Tries to extend the shared index of one generation, and returns where that then ends. */
+/*
+ * Tries to extend the shared index of one generation, and returns where that then ends. With a NULL
+ * `patience` it does not even ask whether another extender is alive.
+ */
 position_t view_share_index(const view_source_t *source, position_t start, position_t end,
-                            patience_t patience);
+                            const patience_t *patience);

@@ -55,17 +55,10 @@ static void spin_pause(void)
 #endif
 }
 
-/* A commit takes far less time than a sleep. */
 bool mutex_try(mutex_t *mutex, const presence_t *presence)
 {
-    uint64_t self = identity(presence);
-    for (int spins = 0; spins < SPINS; spins++) {
-        if (atomic_load_explicit(&mutex->owner, memory_order_relaxed) == 0 &&
-            take_from(mutex, 0, self))
-            return true;
-        spin_pause();
-    }
-    return false;
+    return atomic_load_explicit(&mutex->owner, memory_order_relaxed) == 0 &&
+           take_from(mutex, 0, identity(presence));
 }
 
 static bool take_from_the_dead(mutex_t *mutex, const presence_t *presence, uint64_t owner)
@@ -104,8 +97,12 @@ static status_t sleep_for(mutex_t *mutex, const presence_t *presence, patience_t
 
 status_t mutex_lock(mutex_t *mutex, const presence_t *presence, patience_t patience)
 {
-    if (mutex_try(mutex, presence))
-        return ST_OK;
+    /* A commit takes far less time than a sleep. */
+    for (int spins = 0; spins < SPINS; spins++) {
+        if (mutex_try(mutex, presence))
+            return ST_OK;
+        spin_pause();
+    }
     if (mutex_is_mine(mutex, presence))
         return ST_DEADLOCK;
     if (patience.deadline == 0)

@@ -25,7 +25,7 @@ typedef struct {
  * mutex that only this process knows.
  */
 status_t mutex_lock(mutex_t *mutex, const presence_t *presence, patience_t patience);
-/* Waits only a few microseconds, and makes no system call. */
+/* Neither waits nor makes a system call. */
 bool mutex_try(mutex_t *mutex, const presence_t *presence);
 void mutex_unlock(mutex_t *mutex);
 DEFINE_AUTO(mutex_t, mutex_unlock)
