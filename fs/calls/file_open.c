@@ -21,7 +21,8 @@ static bool would_wait(const attempt_t *attempt)
     const version_t *version = attempt->state.version;
     int flags = attempt->opening->flags;
     return !(flags & O_TRUNC) && version_is_unfinished(version, attempt->request->caller.pid) &&
-           !(flags_append(flags) && version->state == VERSION_APPENDED);
+           !(flags_append(flags) &&
+             (version->state == VERSION_APPENDED || version->state == VERSION_CREATED));
 }
 
 /* In place of a value that has only just been begun, it takes the last whole one. */

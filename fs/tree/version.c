@@ -338,6 +338,8 @@ static status_t start(opener_t *opener, const node_state_t *state, bool is_new)
         TRY(version_rebase(version, true));
     if (state->type == NODE_ABSENT && flags_write(opener->flags) && version_key(version).len) {
         version->base = fingerprint_of(state);
+        if (flags_append(opener->flags))
+            version_note_unfinished(opener);
         version_note_change(version, VERSION_CREATED);
     }
     return ST_OK;

@@ -1,5 +1,5 @@
 # The harness puts these on the tests' PATH.
-foreach name : ['client', 'lockstep', 'syscalls']
+foreach name : ['client', 'lockstep', 'model', 'syscalls']
   executable(name, name + '.c', dependencies: test_support)
 endforeach
 
@@ -13,6 +13,7 @@ mount_tests = [
   'durability',
   'flock',
   'identity',
+  'model',
   'mounting',
   'names',
   'nodes',
