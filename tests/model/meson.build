@@ -1,0 +1,1 @@
+test('protocol', bash, args: files('model_test.sh'), suite: 'crash', kwargs: shell_test)
