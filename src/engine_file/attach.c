@@ -2,6 +2,9 @@
  * A process's coming to a database file and going from it. Users do both inside the file's gate.
  * The first recovers the journal; later ones join it, under whatever name they know the file; the
  * last merges it and removes the side files. A process that cannot be a user is a guest.
+ *
+ * The process in the gate may be stopped. A newcomer then reads as a guest, and waits for the gate
+ * only when it has something to write.
  */
 #include <fcntl.h>
 #include <stdio.h>
@@ -15,6 +18,8 @@ enum {
     LONG_TO_MERGE = 1 << 20, /* a journal of this length takes a while */
     SLICE_KEYS = 200000,     /* this bounds a slice whose updates change few pages */
 };
+
+#define GATE_PATIENCE SECOND
 
 static uint64_t oldest_pin(void *context)
 {
@@ -173,9 +178,16 @@ static status_t join_inside_gate(store_t *store, bool abandon)
     return presence_join(&store->presence, store->journal.inode, store_path(store));
 }
 
-static status_t become_user(store_t *store, bool abandon)
+static status_t enter_gate(store_t *store, int64_t patience)
 {
-    TRY(presence_enter_gate(&store->presence, store_path(store)));
+    int64_t deadline = clock_monotonic() + patience;
+    status_t status = presence_enter_gate(&store->presence, deadline, store_path(store));
+    return status == ST_TIMEOUT ? obstacle_error(store, OBSTACLE_GATE, status) : status;
+}
+
+static status_t become_user(store_t *store, int64_t patience, bool abandon)
+{
+    TRY(enter_gate(store, patience));
     status_t status = join_inside_gate(store, abandon);
     if (status != ST_OK) {
         journal_close(&store->journal);
@@ -191,14 +203,15 @@ static status_t become_guest(store_t *store, const meta_t *meta)
     TRY(presence_join_guests(&store->presence, store_path(store)));
     /* That keeps out the programs of format 1, who ignore pins, but for one that is in the gate. */
     while (meta->version == 1 && presence_gate_is_taken(&store->presence))
-        nanosleep(&(struct timespec){.tv_nsec = MILLISECOND}, NULL);
+        clock_sleep(MILLISECOND);
     AUTO(guest_close) guest_t *trial = NULL;
     return guest_open(store, &trial);
 }
 
 static bool forbids_writing(status_t status)
 {
-    return status == ST_DENIED || status == ST_READ_ONLY || status == ST_NO_SPACE;
+    return status == ST_DENIED || status == ST_READ_ONLY || status == ST_NO_SPACE ||
+           status == ST_TIMEOUT;
 }
 
 static void start_closed(store_t *store)
@@ -225,7 +238,7 @@ status_t store_attach(store_t *store, const char *real_path, bool abandon)
     meta_t meta;
     TRY(open_tree(store, real_path, &meta));
     if (store->unwritable == ST_OK)
-        store->unwritable = become_user(store, abandon);
+        store->unwritable = become_user(store, GATE_PATIENCE, abandon);
     if (!forbids_writing(store->unwritable) || abandon || !store->tree.reading.env)
         return store->unwritable;
     return become_guest(store, &meta);
@@ -244,6 +257,11 @@ static bool has_inode(int fd, ino_t inode)
     return fstat(fd, &info) == 0 && info.st_ino == inode;
 }
 
+static int copy_descriptor(const mapping_t *map)
+{
+    return fcntl(map->fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+}
+
 static status_t join_parent(store_t *store, const store_t *parents)
 {
     off_t mark = 0;
@@ -251,10 +269,9 @@ static status_t join_parent(store_t *store, const store_t *parents)
         mark != presence_mark_of(parents->journal.inode))
         return refuse_inherited(parents);
     TRY(journal_init(&store->journal, store_path(parents)));
-    TRY(journal_open_descriptor(&store->journal, fcntl(parents->journal.map.fd, F_DUPFD_CLOEXEC, 0),
-                                true));
-    TRY(index_file_open_descriptor(&store->index, fcntl(parents->index.map.fd, F_DUPFD_CLOEXEC, 0),
-                                   true, store_path(parents)));
+    TRY(journal_open_descriptor(&store->journal, copy_descriptor(&parents->journal.map), true));
+    TRY(index_file_open_descriptor(&store->index, copy_descriptor(&parents->index.map), true,
+                                   store_path(parents)));
     TRY(tree_open_for_writing(&store->tree));
     return presence_join(&store->presence, store->journal.inode, store_path(parents));
 }
@@ -268,7 +285,7 @@ static status_t attach_by_link(store_t *store, const store_t *parents, const cha
         return refuse_inherited(parents);
     meta_t meta;
     TRY(open_tree(store, link, &meta));
-    TRY(presence_enter_gate(&store->presence, store_path(parents)));
+    TRY(presence_enter_gate(&store->presence, NO_DEADLINE, store_path(parents)));
     status_t status = join_parent(store, parents);
     store->is_user = status == ST_OK;
     presence_leave_gate(&store->presence);
@@ -302,19 +319,32 @@ status_t store_attach_inherited(store_t *store, const store_t *parents)
     return status;
 }
 
-status_t store_try_to_write(store_t *store)
+static status_t try_to_be_user(store_t *store)
 {
-    if (store->unwritable != ST_NO_SPACE)
-        return error_set(store->unwritable, "%s is read-only: %s", store_path(store),
-                         store->unwritable == ST_DENIED ? "permission denied, on it or its folder"
-                                                        : "so is its file system");
-    TRY(store_check_present(store));
     DEFER_CANCEL;
     if (mutex_lock(&store->side_files_mutex, NULL, ENDLESS_PATIENCE) != ST_OK)
         return obstacle_error(store, OBSTACLE_COMMIT, ST_DEADLOCK);
-    status_t status = store->is_user ? ST_OK : become_user(store, false);
+    status_t status = store->is_user ? ST_OK : become_user(store, 0, false);
     mutex_unlock(&store->side_files_mutex);
     return status;
+}
+
+status_t store_try_to_write(store_t *store, patience_t patience)
+{
+    if (store->unwritable == ST_DENIED || store->unwritable == ST_READ_ONLY)
+        return error_set(store->unwritable, "%s is read-only: %s", store_path(store),
+                         store->unwritable == ST_DENIED ? "permission denied, on it or its folder"
+                                                        : "so is its file system");
+    for (;;) {
+        TRY(store_check_present(store));
+        status_t status = try_to_be_user(store);
+        if (status != ST_TIMEOUT || clock_monotonic() >= patience.deadline)
+            return status;
+        if (interrupt_requested(patience.interrupt))
+            return obstacle_error(store, OBSTACLE_GATE, ST_INTERRUPTED);
+        DEFER_CANCEL;
+        clock_sleep(5 * MILLISECOND);
+    }
 }
 
 void store_prepare_to_leave(store_t *store)
@@ -357,6 +387,7 @@ static status_t close_last(store_t *store)
     if (has_claim)
         TRY(checkpoint(store, (checkpoint_t){.closing = true}, ENDLESS_PATIENCE));
     fault_step("close: merged");
+    presence_leave(&store->presence); /* or a guest would look for our journal */
 
     /* If the file was removed meanwhile, these names may belong to its successor. */
     struct stat ours;
@@ -376,10 +407,12 @@ void store_leave(store_t *store)
     if (atomic_exchange(&store->has_left, true) || !store->is_user)
         return;
     off_t mark = 0;
-    if (presence_enter_gate(&store->presence, store_path(store)) == ST_OK &&
+    int64_t deadline = clock_monotonic() + GATE_PATIENCE;
+    if (presence_enter_gate(&store->presence, deadline, store_path(store)) == ST_OK &&
         !presence_has_users(&store->presence, &mark))
         close_last(store);
     presence_leave(&store->presence);
+    presence_leave_gate(&store->presence);
 }
 
 void store_detach(store_t *store)

@@ -84,7 +84,7 @@ status_t checkpoint_resume(store_t *store)
 
 status_t store_checkpoint(store_t *store)
 {
-    TRY(store_check_writable(store));
+    TRY(store_check_writable(store, ENDLESS_PATIENCE));
     TRY(store_lock(store, ENDLESS_PATIENCE));
     AUTO(store_unlock) store_t *locked = store;
     return checkpoint(locked, (checkpoint_t){0}, ENDLESS_PATIENCE);

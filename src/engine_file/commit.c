@@ -128,7 +128,7 @@ status_t commit_make_room(store_t *store, size_t len, patience_t patience)
 status_t store_make_room(region_t *region, size_t len)
 {
     store_t *store = store_of(region);
-    TRY(store_check_writable(store));
+    TRY(store_check_writable(store, ENDLESS_PATIENCE));
     if (journal_has_room(&store->journal, len))
         return ST_OK;
     DEFER_CANCEL;
@@ -155,7 +155,7 @@ status_t store_commit(const commit_t *commit)
     for (const commit_part_t *part = commit->parts; part < commit->parts + commit->count; part++) {
         if (part->ops.len == 0)
             continue;
-        TRY(store_check_writable(store_of(part->region)));
+        TRY(store_check_writable(store_of(part->region), commit->patience));
         TRY(store_check_present(store_of(part->region)));
         TRY(merge_keep_up(store_of(part->region), commit->patience));
         last = part;

@@ -28,9 +28,11 @@ static void close_region(region_t *region)
     store_close(store_of(region));
 }
 
+/* A process in the way is no reason: the write itself will wait for it. */
 static status_t check_writable(const region_t *region)
 {
-    return store_check_writable(store_of(region));
+    status_t status = store_check_writable(store_of(region), NO_PATIENCE);
+    return status == ST_TIMEOUT ? ST_OK : status;
 }
 
 static status_t stat_file(const region_t *region, struct stat *info)
@@ -47,19 +49,18 @@ static bool commit_together(const region_t *a, const region_t *b)
     return true;
 }
 
-static int lock_fd(store_t *store)
-{
-    return store->is_user ? store->journal.map.fd : -1;
-}
-
 static status_t lock_node(region_t *region, lock_name_t name, lock_wait_t wait)
 {
-    return lock_table_acquire(lock_fd(store_of(region)), name, wait);
+    status_t status =
+        store_check_writable(store_of(region), (patience_t){wait.deadline, wait.interrupt});
+    if (status != ST_OK)
+        return status == ST_TIMEOUT ? ST_LOCK_TAKEN : status;
+    return lock_table_acquire(store_of(region)->journal.map.fd, name, wait);
 }
 
 static void unlock_node(region_t *region, lock_name_t name)
 {
-    lock_table_release(lock_fd(store_of(region)), name);
+    lock_table_release(store_of(region)->journal.map.fd, name);
 }
 
 const engine_t file_engine = {

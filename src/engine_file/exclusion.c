@@ -88,10 +88,10 @@ status_t hold_wait(store_t *store, hold_t hold, patience_t patience)
 
 status_t store_lock_unheld(store_t *store, patience_t patience)
 {
-    TRY(store_check_writable(store));
     patience_t for_mutex = patience;
     if (patience.deadline == 0)
         for_mutex.deadline = clock_monotonic() + COMMIT_GRACE;
+    TRY(store_check_writable(store, for_mutex));
     for (;;) {
         TRY(store_lock(store, for_mutex));
         hold_t hold = hold_in_the_way(store, NO_HOLD);

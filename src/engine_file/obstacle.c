@@ -13,15 +13,18 @@ static user_t user_of(const journal_shared_t *shared, obstacle_t obstacle)
     return mutex_owner(obstacle == OBSTACLE_COMMIT ? &shared->mutex : &shared->merging.mutex);
 }
 
-static void add_process(buf_t *words, const store_t *store, user_t user)
+static void add_process(buf_t *words, pid_t pid, bool is_there)
 {
-    pid_t pid = presence_pid_of(&store->presence, user);
     if (pid > 0)
         buf_printf(words, "process %ld", (long)pid);
-    else if (user != NO_USER && presence_is_alive(&store->presence, user))
-        buf_add_string(words, "a process in another PID namespace");
     else
-        buf_add_string(words, "another process");
+        buf_add_string(words, is_there ? "a process in another PID namespace" : "another process");
+}
+
+static void add_user(buf_t *words, const store_t *store, user_t user)
+{
+    add_process(words, presence_pid_of(&store->presence, user),
+                user != NO_USER && presence_is_alive(&store->presence, user));
 }
 
 status_t obstacle_error(const store_t *store, obstacle_t obstacle, status_t status)
@@ -30,12 +33,16 @@ status_t obstacle_error(const store_t *store, obstacle_t obstacle, status_t stat
         [OBSTACLE_COMMIT] = "was writing to",
         [OBSTACLE_MERGE] = "was merging the journal into",
         [OBSTACLE_HOLD] = "had an exclusive transaction on",
+        [OBSTACLE_GATE] = "was opening or closing",
     };
     if (status == ST_DEADLOCK)
         return error_set(status, "a signal handler has interrupted a write to %s",
                          store_path(store));
     STACK_BUF(process, 64);
-    add_process(&process, store, user_of(store->journal.shared, obstacle));
+    if (obstacle == OBSTACLE_GATE)
+        add_process(&process, presence_pid_in_gate(&store->presence), false);
+    else
+        add_user(&process, store, user_of(store->journal.shared, obstacle));
     return error_set(status, "%s while %s %s %s",
                      status == ST_TIMEOUT ? "the time limit passed" : "interrupted",
                      buf_string(&process), deeds[obstacle], store_path(store));
@@ -57,7 +64,7 @@ static user_t lasting_user(const store_t *store, const journal_shared_t *shared,
                                                     : shared->merging.slices != slices;
         if (advances || user_of(shared, obstacle) != user)
             return NO_USER;
-        nanosleep(&(struct timespec){.tv_nsec = MILLISECOND}, NULL);
+        clock_sleep(MILLISECOND);
     }
     return user;
 }
@@ -69,14 +76,20 @@ status_t store_describe_obstacle(region_t *region, buf_t *words)
         [OBSTACLE_MERGE] = "is merging the journal",
         [OBSTACLE_HOLD] = "has an exclusive transaction",
     };
+    store_t *store = store_of(region);
+    if (store_check_writable(store, NO_PATIENCE) == ST_TIMEOUT) {
+        add_process(words, presence_pid_in_gate(&store->presence), true);
+        buf_add_string(words, ", which is opening or closing the file");
+        return buf_status(words);
+    }
     AUTO(reader_close) reader_t *reader = NULL;
     TRY(reader_open(region, &reader));
     TRY(store_reader_find_journal(store_reader_of(reader)));
     const journal_shared_t *shared = store_reader_of(reader)->source.journal->shared;
     for (obstacle_t obstacle = 0; obstacle < COUNT_OF(states); obstacle++) {
-        user_t user = lasting_user(store_of(region), shared, obstacle);
+        user_t user = lasting_user(store, shared, obstacle);
         if (user != NO_USER) {
-            add_process(words, store_of(region), user);
+            add_user(words, store, user);
             buf_printf(words, ", which %s", states[obstacle]);
             break;
         }

@@ -28,7 +28,7 @@ typedef struct store {
     uint32_t slice_keys;         /* the most updates in one slice of a merge */
     private_index_t merge_index; /* under the merge's mutex, if the shared one cannot be had */
 
-    /* A guest's. One that lacked only disk space becomes a user when it next tries to write. */
+    /* A guest's. One that lacked disk space or time becomes a user when it next tries to write. */
     status_t unwritable;
     _Atomic uint64_t settings; /* packed, as last read */
     mutex_t side_files_mutex;  /* held while they are being opened */
@@ -84,14 +84,13 @@ status_t store_change_settings(region_t *region, settings_t settings);
 
 /* Opens everything in a zeroed store. `abandon` sets any journal aside. */
 status_t store_attach(store_t *store, const char *real_path, bool abandon);
-/* The same in a forked child, through the descriptors of a user's store whose path leads elsewhere
- * now. */
+/* The same in a forked child, through its parent's descriptors, when the path leads elsewhere. */
 status_t store_attach_inherited(store_t *store, const store_t *parents);
 /* For a guest: ST_OK if it has now become a user, and otherwise why it cannot write. */
-status_t store_try_to_write(store_t *store);
-static inline status_t store_check_writable(store_t *store)
+status_t store_try_to_write(store_t *store, patience_t patience);
+static inline status_t store_check_writable(store_t *store, patience_t patience)
 {
-    return store->is_user ? ST_OK : store_try_to_write(store);
+    return store->is_user ? ST_OK : store_try_to_write(store, patience);
 }
 /* Reads the meta record, while others may be writing. */
 status_t store_read_meta(store_t *store, meta_t *meta);
@@ -181,7 +180,7 @@ void store_hold_release(region_t *region, hold_t hold);
 
 /* obstacle.c: naming the process that writers wait for. */
 
-typedef enum { OBSTACLE_COMMIT, OBSTACLE_MERGE, OBSTACLE_HOLD } obstacle_t;
+typedef enum { OBSTACLE_COMMIT, OBSTACLE_MERGE, OBSTACLE_HOLD, OBSTACLE_GATE } obstacle_t;
 
 /* Words for a wait that has ended with `status`. */
 status_t obstacle_error(const store_t *store, obstacle_t obstacle, status_t status);

@@ -146,6 +146,57 @@ static void a_waiting_writer_gives_up_when_told_and_names_the_stopped_one(void *
     assert_workload_is_whole(1);
 }
 
+static status_t close_and_open(writer_t *writer)
+{
+    workload_close(&writer->scope);
+    return workload_start(writer);
+}
+
+/* Each point inside the gate costs the newcomer's patience, so the quick run takes few. */
+static void a_newcomer_reads_beside_one_who_is_stopped_while_closing_or_opening(void **state)
+{
+    (void)state;
+    const char *steps[] = {"close: begun", "close: journal removed", "open: journal ready"};
+    workload_create();
+    for (size_t i = 0; i < COUNT_OF(steps); i++) {
+        for (unsigned point = 1; point <= quick_or_soak(1, 20); point++) {
+            pid_t stopped = start_and_stop(close_and_open, steps[i], point);
+            assert_true(stopped || point > 1);
+            if (!stopped)
+                break;
+            assert_ok(read_in_every_way(NULL));
+            let_go_on(stopped);
+        }
+    }
+    assert_workload_is_whole(1);
+}
+
+static status_t close_a_last(writer_t *writer)
+{
+    region_t *region = region_retain(region_of(&writer->scope, "a"));
+    plan_t plan = fault_plan;
+    fault_plan = (plan_t){0};
+    workload_close(&writer->scope);
+    fault_plan = plan;
+    region_close(region);
+    return ST_OK;
+}
+
+static void a_newcomer_names_the_stopped_closer_and_writes_once_that_goes_on(void **state)
+{
+    (void)state;
+    workload_create();
+    pid_t stopped = start_and_stop(close_a_last, "close: begun", 1);
+    scope_t scope = open_scope("db");
+    assert_ok(region_check_writable(region_of(&scope, "a")));
+    assert_status(set_within(&scope, 300 * MILLISECOND), ST_TIMEOUT);
+    assert_names(&scope, stopped, "closing");
+    let_go_on(stopped);
+    assert_nobody_is_in_the_way(&scope);
+    close_scope(&scope);
+    assert_workload_is_whole(1);
+}
+
 static status_t hold_everything(void *context)
 {
     scope_t *scope = context;
@@ -325,6 +376,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         scratch_test(readers_go_on_wherever_a_writer_is_stopped),
         scratch_test(a_waiting_writer_gives_up_when_told_and_names_the_stopped_one),
+        scratch_test(a_newcomer_reads_beside_one_who_is_stopped_while_closing_or_opening),
+        scratch_test(a_newcomer_names_the_stopped_closer_and_writes_once_that_goes_on),
         scratch_test(a_waiting_writer_names_the_owner_of_an_exclusive_transaction),
         scratch_test(writers_go_on_beside_a_stopped_merge_until_they_are_short_of_room),
         scratch_test(an_exit_from_a_signal_handler_ends_at_every_step_and_loses_nothing),

@@ -3,8 +3,11 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "base/clock.h"
+
 #define GATE ((off_t)0)
 #define FORMAT_1_READERS ((off_t)1)
+#define GATE_PID ((off_t)2)
 #define HOLDS ((off_t)1 << 32)
 #define NUMBERS ((off_t)1 << 33)
 #define PIDS ((off_t)1 << 34)
@@ -43,16 +46,37 @@ static void release(const presence_t *presence, off_t start, off_t len)
     set_lock(presence->fd, F_OFD_SETLK, F_UNLCK, start, len);
 }
 
-status_t presence_enter_gate(const presence_t *presence, const char *path)
+static pid_t pid_at(const presence_t *presence, off_t byte)
 {
-    if (!set_lock(presence->fd, F_OFD_SETLKW, F_WRLCK, GATE, 1))
-        return error_system(errno, "cannot lock %s", path);
+    struct flock lock = {.l_type = F_WRLCK, .l_whence = SEEK_SET, .l_start = byte, .l_len = 1};
+    fcntl(presence->fd, F_OFD_GETLK, &lock);
+    return lock.l_type != F_UNLCK && lock.l_pid > 0 ? lock.l_pid : 0;
+}
+
+/* The kernel has no wait for a lock with a time limit, short of a signal. */
+status_t presence_enter_gate(const presence_t *presence, int64_t deadline, const char *path)
+{
+    for (int64_t nap = MILLISECOND / 20; !set_lock(presence->fd, F_OFD_SETLK, F_WRLCK, GATE, 1);) {
+        if (errno != EAGAIN && errno != EACCES)
+            return error_system(errno, "cannot lock %s", path);
+        if (clock_monotonic() >= deadline)
+            return ST_TIMEOUT;
+        clock_sleep(nap);
+        nap += nap < 20 * MILLISECOND ? nap / 2 : 0;
+    }
+    set_lock(presence->fd, F_SETLK, F_RDLCK, GATE_PID, 1);
     return ST_OK;
 }
 
 void presence_leave_gate(const presence_t *presence)
 {
+    set_lock(presence->fd, F_SETLK, F_UNLCK, GATE_PID, 1);
     release(presence, GATE, 1);
+}
+
+pid_t presence_pid_in_gate(const presence_t *presence)
+{
+    return pid_at(presence, GATE_PID);
 }
 
 bool presence_gate_is_taken(const presence_t *presence)
@@ -93,7 +117,6 @@ status_t presence_join(presence_t *presence, ino_t journal, const char *path)
 void presence_leave(const presence_t *presence)
 {
     release(presence, USERS, GUESTS - USERS);
-    presence_leave_gate(presence);
 }
 
 bool presence_is_alive(const presence_t *presence, user_t user)
@@ -103,10 +126,7 @@ bool presence_is_alive(const presence_t *presence, user_t user)
 
 pid_t presence_pid_of(const presence_t *presence, user_t user)
 {
-    struct flock lock = {
-        .l_type = F_WRLCK, .l_whence = SEEK_SET, .l_start = PIDS + user, .l_len = 1};
-    fcntl(presence->fd, F_OFD_GETLK, &lock);
-    return lock.l_type != F_UNLCK && lock.l_pid > 0 ? lock.l_pid : 0;
+    return pid_at(presence, PIDS + user);
 }
 
 void presence_close(presence_t *presence)

@@ -5,9 +5,10 @@
  *
  *   0             the gate: exclusive while a process joins the users or leaves them
  *   1             shared by read-only programs of format 1, which need the file to stand still
+ *   2             a POSIX lock of whoever is in the gate, for which the kernel tells the pid
  *   2^32 + n      taken by the owner of hold number n (engine/commit.h)
  *   2^33 + n      taken by user number n, for as long as it lives
- *   2^34 + n      the same as a POSIX lock, for which the kernel tells the owner's pid
+ *   2^34 + n      a POSIX lock of that user, likewise for its pid
  *   2^40 + inode  shared by the users; the inode is that of their journal
  *   3 * 2^61      shared by the guests, whom a program of format 1 takes for users
  *   above that    the guests' pins (pins.h)
@@ -28,9 +29,12 @@ typedef struct {
     user_t user;
 } presence_t;
 
-status_t presence_enter_gate(const presence_t *presence, const char *path);
+/* ST_TIMEOUT, with no words, if another process stays in the gate until `deadline`. */
+status_t presence_enter_gate(const presence_t *presence, int64_t deadline, const char *path);
 void presence_leave_gate(const presence_t *presence);
 bool presence_gate_is_taken(const presence_t *presence);
+/* In our PID namespace, or 0. */
+pid_t presence_pid_in_gate(const presence_t *presence);
 
 /* Whether other users are there, and a mark of the journal that they use. */
 bool presence_has_users(const presence_t *presence, off_t *mark);
@@ -39,7 +43,7 @@ bool presence_has_format_1_readers(const presence_t *presence);
 
 /* Inside the gate: takes a user's number, and joins the users of `journal`. */
 status_t presence_join(presence_t *presence, ino_t journal, const char *path);
-/* Leaves the users and the gate, but keeps the number: other threads may still hold a mutex. */
+/* Leaves the users, but keeps the number: other threads may still hold a mutex. */
 void presence_leave(const presence_t *presence);
 bool presence_is_alive(const presence_t *presence, user_t user);
 /* A user's pid in our PID namespace, or 0 if it has none there. */
