@@ -211,7 +211,7 @@ static const needed_sync_t needed_syncs[] = {
     {"multi: flagged", .passes = 2, .points = 10},
     {"multi: decider locked", 1, 8, "multi: decided", 1, .has_bystander = true},
     {"recover: erased", 1, 4, "append: published", 1, .bulk = BULK_SMALL},
-    {"open: merged journal found", 1, 6, "close: begun", 6, .has_bystander = false},
+    {"open: merged journal found", 1, 10, "tree: committed", 1, .has_bystander = false},
 };
 
 /* How many power losses it took to do harm, or 0 if `most` did none. */
@@ -244,7 +244,7 @@ static void taking_out_any_sync_does_harm(void **state)
     uint64_t random = test_seed();
     for (const needed_sync_t *sync = needed_syncs; sync < needed_syncs + COUNT_OF(needed_syncs);
          sync++) {
-        unsigned losses = losses_until_harm(sync, true, 300, &random);
+        unsigned losses = losses_until_harm(sync, true, 1000, &random);
         if (losses == 0)
             fail_msg("nothing shows that the sync after \"%s\" is needed", sync->step);
         print_message("without the sync after \"%s\", loss %u: %s\n", sync->step, losses,

@@ -39,7 +39,7 @@ includes() {
 test_lint_lets_a_folder_include_only_those_below_it() {
     includes src/db/gld/a.c '"engine/region.h"'
     includes src/engine_file/a.c '<lmdb.h>'
-    includes src/api/a.c '"yottadb.h"'
+    includes src/api/yottadb/a.c '"yottadb.h"'
     includes fs/kernel/a.c '<fuse_lowlevel.h>'
     assert_fails 'only fs/kernel may' includes fs/tree/a.c '<fuse_lowlevel.h>'
     assert_fails 'fs/tree may not include' includes fs/tree/a.c '"inodes/inode.h"'
