@@ -30,6 +30,9 @@ may use the database meanwhile.
 *--version*
 	Print the version.
 
+A long option may be cut short. It then means the first one that it fits: of the
+three above, and then of those that *--help* lists for the command.
+
 # COMMANDS
 
 *create* [_REGION_...]
@@ -54,7 +57,7 @@ may use the database meanwhile.
 	Write one consistent snapshot to standard output. With no _REF_, everything is
 	written. GT.M and YottaDB load *zwr* (the default), *go* and *binary*; *json*
 	is for *jq*(1) and the web. A node that the format cannot hold is named, and
-	nothing is written. *--chset utf-8* leaves valid text readable.
+	the extract fails. *--chset utf-8* leaves valid text readable.
 
 *watch* [_REF_...]
 	Print each change as it is committed, as a *set*, *kill* or *zkill* line that

@@ -109,6 +109,23 @@ static int take_option(tool_call_t *call, int option, const char *word)
     }
 }
 
+/*
+ * getopt_long(), but an abbreviation means the first option that it fits. So a new option, which
+ * goes last, takes no abbreviation away from an older one.
+ */
+static int next_option(int argc, char **argv, const char *letters, const struct option *options)
+{
+    int found = getopt_long(argc, argv, letters, options, NULL);
+    if (found != '?' || optopt != 0)
+        return found;
+    const char *name = argv[optind - 1] + strlen("--");
+    size_t len = strcspn(name, "=");
+    while (options->name && (len == 0 || strncmp(options->name, name, len) != 0))
+        options++;
+    optind--;
+    return getopt_long(argc, argv, letters, (struct option[]){*options, {0}}, NULL);
+}
+
 /* Reads the options before the command, or, once that is known, those after it. */
 static int read_options(tool_call_t *call, int argc, char **argv)
 {
@@ -125,7 +142,7 @@ static int read_options(tool_call_t *call, int argc, char **argv)
     }
     const char *letters = call->command ? ":g:h" : "+:g:h";
     optind = 0;
-    for (int option; (option = getopt_long(argc, argv, letters, options, NULL)) != -1;) {
+    for (int option; (option = next_option(argc, argv, letters, options)) != -1;) {
         int outcome = take_option(call, option, argv[optind - 1]);
         if (outcome != CARRY_ON)
             return outcome;

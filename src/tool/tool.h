@@ -27,6 +27,7 @@ typedef struct {
     int max_operands;    /* or TOOL_ANY_NUMBER */
     const char *summary; /* one line, in lower case and with no final stop */
     const char *details; /* whole lines, for --help */
+    /* Add a new one at the end: an abbreviation means the first that it fits. */
     tool_option_t options[TOOL_OPTIONS_MAX];
     int (*run)(const tool_call_t *call); /* returns the exit status */
 } tool_command_t;

@@ -55,6 +55,16 @@ backup one two|unexpected argument 'two'
 END
 }
 
+test_an_abbreviated_option_means_the_first_that_it_fits() {
+    make_db
+    printf '^a=1\n^b="open\n' >rough.zwr
+    assert_fails 'loaded 1 node, and skipped 1' ydbctl load rough.zwr --s
+    assert_fails "takes no value" ydbctl load --s=^a rough.zwr
+    assert_fails 'unknown option --=' ydbctl load --= rough.zwr
+    ydbctl load --se ^b --f=zwr - <<<$'^b=2\n^c=3'
+    assert_equal "$(ydbctl run 'zwrite ^a,^b; data ^c')" $'^a=1\n^b=2\n0'
+}
+
 test_a_missing_global_directory_is_a_failure() {
     local command
     for command in info check extract 'load -' 'backup copy' 'abandon-journal DEFAULT'; do
