@@ -35,65 +35,20 @@ static void exit_frees_the_locks_and_ends_all_calls(void **state)
     assert_int_equal(child_wait(child), 0);
 }
 
-static int count_in_both_regions(void *context)
+static int count(void *context)
 {
     (void)context;
-    return ydb_incr_s(AT("^a"), NULL, NULL) || ydb_incr_s(AT("^B"), NULL, NULL);
+    return ydb_incr_s(AT("^a"), NULL, NULL);
 }
 
-static int count_in_grandchild(void *context)
-{
-    return ydb_incr_s(AT("^B"), NULL, NULL) || in_child(count_in_both_regions, context);
-}
-
-static void a_child_goes_on_with_the_directory_of_its_parent(void **state)
+static void a_child_opens_the_database_that_has_replaced_its_parents(void **state)
 {
     (void)state;
-    setenv("DATA_FILE", "first.dat", 1);
-    make_database("moved.gld", TWO_REGIONS "change -segment DEFAULT -file=$DATA_FILE\n");
-    assert_done(set("$zgbldir", "moved.gld"));
-    assert_done(set("^a", "1"));
-    assert_int_equal(rename("moved.gld", "elsewhere.gld"), 0);
-    setenv("DATA_FILE", "second.dat", 1);
-
-    assert_int_equal(in_child(count_in_both_regions, NULL), 0);
-    assert_int_equal(in_child(count_in_grandchild, NULL), 0);
-    assert_string_equal(get("^a"), "3");
-    assert_string_equal(get("^B"), "3");
-}
-
-/* It writes enough for the journal to be merged into the file several times. */
-static int fill_and_count(void *context)
-{
-    REQUIRE(ydb_lock_incr_s(0, AT("^locked")) == YDB_LOCK_TIMEOUT);
-    static char filler[100000];
-    char path[32];
-    for (int i = 0; i < 400; i++) {
-        snprintf(path, sizeof path, "^big/%d", i % 20);
-        REQUIRE(ydb_set_s(AT(path), &(ydb_buffer_t){sizeof filler, sizeof filler, filler}) ==
-                YDB_OK);
-        REQUIRE(ydb_incr_s(AT("^n"), NULL, NULL) == YDB_OK);
-    }
-    return count_in_grandchild(context);
-}
-
-/* The tests of YottaDB's Python wrapper do this. */
-static void a_child_goes_on_even_if_the_files_are_gone(void **state)
-{
-    (void)state;
-    assert_true(set("^a", "0") == YDB_OK && set("^B", "0") == YDB_OK);
-    assert_done(ydb_lock_incr_s(0, AT("^locked")));
+    assert_done(set("^a", "10"));
     assert_int_equal(system("rm -- *"), 0); /* NOLINT(cert-env33-c): the text is ours */
     make_database("db.gld", ONE_REGION);
-
-    pid_t children[] = {child_start(fill_and_count, NULL), child_start(fill_and_count, NULL)};
-    for (int i = 0; i < 400; i++)
-        assert_done(ydb_incr_s(AT("^n"), NULL, NULL));
-    assert_true(child_wait(children[0]) == 0 && child_wait(children[1]) == 0);
-    assert_string_equal(get("^n"), "1200");
-    assert_string_equal(get("^a"), "2");
-    assert_string_equal(get("^B"), "4");
-    ydbctl("-g db.gld run 'expect ^n undefined'");
+    assert_int_equal(in_child(count, NULL), 0);
+    ydbctl("-g db.gld run 'expect ^a=1'");
 }
 
 static void on_signal(int signum)
@@ -206,8 +161,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         libyottadb_test(exit_frees_the_locks_and_ends_all_calls),
-        libyottadb_test(a_child_goes_on_with_the_directory_of_its_parent),
-        libyottadb_test(a_child_goes_on_even_if_the_files_are_gone),
+        libyottadb_test(a_child_opens_the_database_that_has_replaced_its_parents),
         libyottadb_test(go_is_called_back_for_a_fatal_signal_only),
         libyottadb_test(calls_to_m_say_that_there_is_no_runtime),
         libyottadb_test(a_timer_rings_unless_it_is_cancelled),

@@ -3,6 +3,7 @@
 #include <limits.h>
 #include <stdatomic.h>
 
+#include "api/process/stand_in.h"
 #include "base/url.h"
 #include "db/environment.h"
 
@@ -134,8 +135,11 @@ __attribute__((cold)) static status_t open_db(directory_t *directory, db_t **db)
     GUARD(&setup_mutex);
     *db = directory->db;
     if (!*db) {
-        TRY(directory->inherited ? db_open_inherited(directory->inherited, db)
-                                 : db_open(directory->path, db));
+        /* YottaDB's children keep their parent's map and files. Ours open what the names mean now.
+         */
+        TRY(directory->inherited && stand_in_decision == STAND_IN_YES
+                ? db_open_inherited(directory->inherited, db)
+                : db_open(directory->path, db));
         directory->db = *db;
     }
     return ST_OK;
