@@ -2,6 +2,9 @@
  * Reads a binary extract. GT.M's have no checksum, so everything that can be checked is: lengths,
  * the form and the order of the keys, and the pieces of a long value. Damage is ST_DAMAGED, which
  * --skip-bad does not pass over.
+ *
+ * If the database was changed while mupip read it, a block may start with keys that earlier blocks
+ * had. It still ends with a new one.
  */
 #include "text/ascii.h"
 #include "tool/export/binary.h"
@@ -11,6 +14,7 @@ typedef struct {
     export_reader_t *reader;
     bool has_sum; /* this extract is one of ours, and its end has not come yet */
     uint64_t sum;
+    bool needs_global; /* it is one of GT.M's, which are never empty, and no global has come yet */
 
     bool in_global;       /* a collation record has come since the header */
     uint8_t collation[2]; /* from that record */
@@ -122,7 +126,7 @@ static status_t read_node(parser_t *parser, bytes_t key, bytes_t value)
 }
 
 /* Takes the rest of a key off `*entry`, and leaves the whole key in parser->last_key. */
-static status_t read_key(parser_t *parser, size_t shared, bytes_t *entry)
+static status_t read_key(parser_t *parser, size_t shared, bool may_go_back, bytes_t *entry)
 {
     bytes_t last = buf_bytes(&parser->last_key);
     if (shared && shared >= last.len)
@@ -143,7 +147,7 @@ static status_t read_key(parser_t *parser, size_t shared, bytes_t *entry)
     parser->last_key = key;
     *entry = bytes_after(*entry, len + 1);
     TRY(buf_status(&key));
-    if (last.len && (bytes_compare(last, buf_bytes(&key)) >= 0 ||
+    if (last.len && ((!may_go_back && bytes_compare(last, buf_bytes(&key)) >= 0) ||
                      !bytes_equal(key_name(last), key_name(buf_bytes(&key)))))
         return damaged("the keys are out of order");
     return ST_OK;
@@ -160,6 +164,8 @@ static status_t read_block(parser_t *parser, bytes_t block)
 {
     if (!parser->in_global)
         return damaged("a global lacks its collation record");
+    STACK_BUF(end_of_last_block, KEY_BUF_SIZE);
+    TRY(buf_set(&end_of_last_block, buf_bytes(&parser->last_key)));
     for (bool is_first = true; block.len; is_first = false) {
         size_t len = block.len < BINARY_ENTRY_HEAD ? 0 : number_at(block, 0, 2);
         if (len <= BINARY_ENTRY_HEAD || len > block.len || (is_first && block.ptr[2]))
@@ -168,11 +174,13 @@ static status_t read_block(parser_t *parser, bytes_t block)
         size_t shared = block.ptr[2];
         if (shared >= BINARY_SHARED_SHORT)
             shared = BINARY_SHARED_SHORT + (shared - BINARY_SHARED_SHORT) * 256 + block.ptr[3];
-        TRY(read_key(parser, shared, &entry));
+        TRY(read_key(parser, shared, is_first, &entry));
         bytes_t key = buf_bytes(&parser->last_key);
         TRY(is_piece_key(key) ? read_piece(parser, key, entry) : read_node(parser, key, entry));
         block = bytes_after(block, len);
     }
+    if (bytes_compare(buf_bytes(&end_of_last_block), buf_bytes(&parser->last_key)) >= 0)
+        return damaged("the keys are out of order");
     return ST_OK;
 }
 
@@ -204,7 +212,7 @@ static status_t read_header(parser_t *parser, bytes_t header)
 {
     enum { LEVEL_4_SIZE = 92, LEVEL_AT = sizeof BINARY_MAGIC - 1 };
     TRY(end_global(parser));
-    if (parser->has_sum)
+    if (parser->has_sum || parser->needs_global)
         return cut_short();
     uint8_t level = header.len > LEVEL_AT ? header.ptr[LEVEL_AT] : 0;
     TRY(check_level(level));
@@ -215,6 +223,7 @@ static status_t read_header(parser_t *parser, bytes_t header)
         if (!ascii_is_digit(*digit))
             return damaged("its header has other bytes where digits belong");
     parser->has_sum = memmem(label.ptr, label.len, BINARY_OUR_LABEL, strlen(BINARY_OUR_LABEL));
+    parser->needs_global = !parser->has_sum;
     parser->sum = hash_bytes(header, 0);
     return ST_OK;
 }
@@ -247,6 +256,7 @@ static status_t read_record(parser_t *parser, size_t len)
         return read_block(parser, record);
     TRY(end_global(parser));
     parser->in_global = true;
+    parser->needs_global = false;
     memcpy(parser->collation, record.ptr, sizeof parser->collation);
     return ST_OK;
 }
@@ -275,5 +285,5 @@ status_t export_read_binary(export_reader_t *reader)
         TRY(length.len == 2 ? read_record(&parser, number_at(length, 0, 2)) : cut_short());
     }
     TRY(end_global(&parser));
-    return parser.has_sum ? cut_short() : ST_OK;
+    return parser.has_sum || parser.needs_global ? cut_short() : ST_OK;
 }
