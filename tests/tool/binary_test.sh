@@ -102,7 +102,8 @@ test_the_longest_key_with_the_longest_value_goes_both_ways() {
     ydbctl load gtm.bin
     contents | cmp - expected
     printf '^c("%01011d")="%070000d"\n' 0 0 | ydbctl load -
-    assert_fails 'mupip could not load it' ydbctl extract --format binary
+    assert_fails 'mupip could not load it' bash -c 'ydbctl extract --format binary >part.bin'
+    assert_fails 'cut short' ydbctl load part.bin
 }
 
 test_a_load_converts_for_each_region_and_an_extract_over_two_collations_fails() {
@@ -154,7 +155,7 @@ test_one_of_theirs_is_refused_if_cut_encrypted_or_in_a_custom_collation() {
     gtm mupip extract -freeze -format=binary whole
     make_db
     local first_block=$((110 + $(od -An -tu2 -j 108 -N 2 whole))) at
-    for at in 103 108 115 "$first_block" $(($(wc -c <whole) - 1)); do
+    for at in 102 103 108 115 "$first_block" $(($(wc -c <whole) - 1)); do
         assert_fails 'cut short' ydbctl load - < <(head -c "$at" whole)
     done
     assert_fails 'is encrypted' ydbctl load - < <(change_byte whole 27 9)
@@ -169,6 +170,20 @@ test_one_of_theirs_is_refused_if_cut_encrypted_or_in_a_custom_collation() {
         printf '\x5C\0GDS BINARY EXTRACT LEVEL 42006041410290500512012000006400001%-32s' label
         tail -c +103 whole
     } | ydbctl load -
+    contents | cmp - <(gtm_contents)
+}
+
+# mupip writes a whole block again if its nodes have moved since it wrote the last one.
+test_one_of_theirs_that_was_made_during_updates_may_repeat_nodes() {
+    empty_gtm 512 64 stdnullcoll
+    gtm mumps -run %XCMD 'set ^a(1)=1,^a(3)=3'
+    gtm mupip extract -freeze -format=binary earlier
+    gtm mumps -run %XCMD 'set ^a(1)="new",^a(2)=2,^a(4)=4'
+    gtm mupip extract -freeze -format=binary later
+    make_db
+    assert_fails 'out of order' ydbctl load - < <(cat later && tail -c +109 earlier)
+    assert_fails 'out of order' ydbctl load - < <(cat later && tail -c +109 later)
+    (cat earlier && tail -c +109 later) | ydbctl load -
     contents | cmp - <(gtm_contents)
 }
 

@@ -53,7 +53,23 @@ static bool is_wanted(const extract_t *extract, bytes_t key)
 static status_t check_node(void *context, bytes_t key, value_t value)
 {
     extract_t *extract = context;
-    return is_wanted(extract, key) ? export_check(&extract->writer, key, value) : ST_OK;
+    return is_wanted(extract, key) ? export_check_node(&extract->writer, key, value) : ST_OK;
+}
+
+static status_t check_globals(extract_t *extract)
+{
+    export_writer_t *writer = &extract->writer;
+    STACK_BUF(after, KEY_NAME_MAX + 1);
+    STACK_BUF(found, KEY_NAME_MAX + 1);
+    for (;;) {
+        TRY(node_child(writer->scope, BYTES(""), buf_bytes(&after), FORWARD, &found));
+        bytes_t global = buf_bytes(&found);
+        if (global.len == 0)
+            return ST_OK;
+        if (is_wanted(extract, global) && selection_meets(writer->selection, global))
+            TRY(export_check_global(writer, global));
+        TRY(buf_set(&after, global));
+    }
 }
 
 static status_t add_node(void *context, bytes_t key, value_t value)
@@ -134,7 +150,9 @@ static status_t write_snapshot(extract_t *extract, db_t *db, const selection_t *
     writer->scope = &scope;
     writer->selection = selection;
     /* Refuse before the first byte: a file that stops short might still load. */
-    if (writer->format != FORMAT_ZWR)
+    if (writer->format == FORMAT_BINARY)
+        TRY(check_globals(extract));
+    else if (writer->format != FORMAT_ZWR)
         TRY(selection_walk(selection, &scope, check_node, extract));
     TRY(export_write_header(writer));
     TRY(selection_is_all(selection) ? add_all_nodes(extract, &scope)

@@ -59,7 +59,7 @@ typedef struct {
     bool standard_nulls;
     bool has_pieces; /* some value has been written in pieces */
     uint64_t sum;
-    buf_t variable; /* the name of the last node */
+    buf_t variable; /* the key of the last node's global */
     buf_t block;
     buf_t key, last_key; /* as GT.M has them */
 } binary_writer_t;

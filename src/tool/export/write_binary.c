@@ -1,6 +1,7 @@
 /* Writes nodes as a binary extract. */
 #include "tool/export/binary.h"
 
+#include <endian.h>
 #include <time.h>
 
 /* GT.M's largest block, so that few values need pieces; and that less the block's own header. */
@@ -26,8 +27,8 @@ void binary_writer_free(binary_writer_t *writer)
 
 static void add_number(buf_t *out, uint64_t number, size_t size)
 {
-    for (size_t i = 0; i < size; i++)
-        buf_add_byte(out, (uint8_t)(number >> 8 * i));
+    number = htole64(number);
+    buf_add(out, bytes_of(&number, size));
 }
 
 /* Writes what is in writer->block as a record, if there is anything. */
@@ -57,22 +58,25 @@ status_t binary_write_header(binary_writer_t *writer, zwr_charset_t charset, boo
     return end_record(writer);
 }
 
-/* Adds an entry with the key in writer->key. */
+/* Adds an entry with the key in writer->key, which then becomes writer->last_key. */
 static status_t add_entry(binary_writer_t *writer, bytes_t value)
 {
     TRY(buf_status(&writer->key));
-    bytes_t key = buf_bytes(&writer->key);
+    buf_t key = writer->key;
     if (writer->block.len + BINARY_ENTRY_HEAD + key.len + value.len > BLOCK_ROOM)
         TRY(end_record(writer));
+    buf_t last = writer->last_key;
     size_t shared = 0;
-    while (shared < writer->last_key.len && shared < key.len && shared < BINARY_SHARED_SHORT &&
-           writer->last_key.ptr[shared] == key.ptr[shared])
+    while (shared < last.len && shared < key.len && shared < BINARY_SHARED_SHORT &&
+           last.ptr[shared] == key.ptr[shared])
         shared++;
-    add_number(&writer->block, BINARY_ENTRY_HEAD + key.len - shared + value.len, 2);
-    add_number(&writer->block, shared, 2);
-    buf_add(&writer->block, bytes_after(key, shared));
+    size_t len = BINARY_ENTRY_HEAD + key.len - shared + value.len;
+    add_number(&writer->block, len | shared << 16, BINARY_ENTRY_HEAD);
+    buf_add(&writer->block, bytes_after(buf_bytes(&key), shared));
     buf_add(&writer->block, value);
-    return buf_set(&writer->last_key, key);
+    writer->key = last;
+    writer->last_key = key;
+    return ST_OK;
 }
 
 static status_t add_piece(binary_writer_t *writer, bytes_t key, size_t number, bytes_t piece)
@@ -101,8 +105,8 @@ static status_t add_in_pieces(binary_writer_t *writer, bytes_t key, bytes_t valu
 
 status_t binary_write_node(binary_writer_t *writer, bytes_t key, bytes_t value)
 {
-    if (!bytes_equal(key_name(key), buf_bytes(&writer->variable))) {
-        TRY(buf_set(&writer->variable, key_name(key)));
+    if (writer->variable.len == 0 || !bytes_starts_with(key, buf_bytes(&writer->variable))) {
+        TRY(buf_set(&writer->variable, key_child_toward(BYTES(""), key)));
         TRY(end_record(writer));
         add_number(&writer->block, 0, BINARY_COLLATION_SIZE);
         TRY(end_record(writer));

@@ -20,10 +20,18 @@ static status_t check_fits_go(bytes_t key, bytes_t value)
     return ST_OK;
 }
 
-static status_t check_null_collation(export_writer_t *writer, bytes_t key)
+static status_t check_fits_binary(bytes_t key, bytes_t value)
 {
-    if (bytes_equal(key_name(key), buf_bytes(&writer->checked_name)))
-        return ST_OK;
+    if (!binary_can_hold(key, value))
+        return error_set(ST_INVALID,
+                         "the extract is incomplete: %s has both a key and a value so long that "
+                         "mupip could not load it from a binary extract; use --format zwr",
+                         GLOBAL_LABEL(key));
+    return ST_OK;
+}
+
+status_t export_check_global(export_writer_t *writer, bytes_t key)
+{
     region_t *region = NULL;
     TRY(db_region_of(writer->scope->db, key, &region));
     settings_t settings;
@@ -40,25 +48,13 @@ static status_t check_null_collation(export_writer_t *writer, bytes_t key)
     return buf_set(&writer->checked_name, key_name(key));
 }
 
-status_t export_check(export_writer_t *writer, bytes_t key, value_t value)
+status_t export_check_node(const export_writer_t *writer, bytes_t key, value_t value)
 {
-    switch (writer->format) {
-    case FORMAT_GO:
+    if (writer->format == FORMAT_GO)
         return check_fits_go(key, value.bytes);
-    case FORMAT_BINARY:
-        if (!binary_can_hold(key, value.bytes))
-            return error_set(ST_INVALID,
-                             "%s has both a key and a value so long that mupip could not load it "
-                             "from a binary extract; use --format zwr",
-                             GLOBAL_LABEL(key));
-        return check_null_collation(writer, key);
-    case FORMAT_JSON:
-        if (json_check_node(key, 0, value.bytes, true) != ST_OK)
-            return error_set(ST_INVALID, "%s; use --format zwr", error_text());
-        return ST_OK;
-    default:
-        return ST_OK;
-    }
+    if (json_check_node(key, 0, value.bytes, true) != ST_OK)
+        return error_set(ST_INVALID, "%s; use --format zwr", error_text());
+    return ST_OK;
 }
 
 static void add_text_header(export_writer_t *writer)
@@ -110,6 +106,7 @@ status_t export_write_node(export_writer_t *writer, bytes_t key, value_t value)
 {
     switch (writer->format) {
     case FORMAT_BINARY:
+        TRY(check_fits_binary(key, value.bytes));
         return binary_write_node(&writer->binary, key, value.bytes);
     case FORMAT_JSON:
         return json_tree_add(&writer->json, key, value);

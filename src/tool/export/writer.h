@@ -24,10 +24,11 @@ typedef struct {
 void export_writer_free(export_writer_t *writer);
 
 /*
- * A format other than ZWR cannot hold everything. So that it refuses before its first byte, give
- * each node to export_check() first.
+ * A format other than ZWR cannot hold everything. So that it refuses before its first byte, first
+ * check each node for GO or JSON, and each global for a binary extract.
  */
-status_t export_check(export_writer_t *writer, bytes_t key, value_t value);
+status_t export_check_node(const export_writer_t *writer, bytes_t key, value_t value);
+status_t export_check_global(export_writer_t *writer, bytes_t key);
 
 status_t export_write_header(export_writer_t *writer);
 status_t export_write_node(export_writer_t *writer, bytes_t key, value_t value);
