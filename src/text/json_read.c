@@ -302,6 +302,23 @@ static size_t escapes_sound_length(escapes_t *escapes, bytes_t text)
     return text.len;
 }
 
+/* A whole document is often one line, so the message quotes the place as well. */
+static void report_mistake(json_reader_t *reader, bytes_t cause)
+{
+    enum { BYTES_BEFORE = 8 };
+    bytes_t step = reader->step;
+    size_t end = yajl_get_bytes_consumed(reader->parser);
+    end = end < step.len ? end : step.len;
+    size_t start = end;
+    while (start && end - start < BYTES_BEFORE && (start == end || step.ptr[start - 1] != '\n'))
+        start--;
+    while (end < step.len && step.ptr[end] != '\n')
+        end++;
+    STACK_BUF(place, 256);
+    zwr_add_excerpt(&place, bytes_after(bytes_head(step, end), start));
+    error_format("not valid JSON: %.*s, near '%s'", BYTES_ARGS(cause), buf_string(&place));
+}
+
 static status_t explain(json_reader_t *reader, yajl_status outcome)
 {
     if (outcome != yajl_status_error)
@@ -316,7 +333,7 @@ static status_t explain(json_reader_t *reader, yajl_status outcome)
     else if (strstr(cause, "premature EOF"))
         error_format("the JSON document is cut short");
     else
-        error_format("not valid JSON: %.*s", (int)len - (len && cause[len - 1] == '.'), cause);
+        report_mistake(reader, bytes_of(cause, len - (len && cause[len - 1] == '.')));
     yajl_free_error(reader->parser, (unsigned char *)text);
     return ST_INVALID;
 }

@@ -46,6 +46,8 @@ status_t zwr_read_line(bytes_t line, zwr_charset_t charset, buf_t *key, buf_t *v
 
 /* Fails with ST_SYNTAX: says what was `wanted`, and shows how `input` starts instead. */
 status_t zwr_expected(const char *wanted, bytes_t input);
+/* Appends the start of `input` for a message, with what is not printable as \xNN. */
+void zwr_add_excerpt(buf_t *out, bytes_t input);
 
 /* A reference for an error message: one line, cut short if it is long. Yields `label->text`. */
 typedef struct {

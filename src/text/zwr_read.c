@@ -42,24 +42,29 @@ static bytes_t take_word(bytes_t *input)
     return take_bytes(input, len);
 }
 
-status_t zwr_expected(const char *wanted, bytes_t input)
+void zwr_add_excerpt(buf_t *out, bytes_t input)
 {
-    if (input.len == 0)
-        return error_set(ST_SYNTAX, "expected %s at the end", wanted);
     bytes_t start = bytes_head(input, input.len < EXCERPT_SIZE ? input.len : EXCERPT_SIZE);
-    STACK_BUF(found, 8 * EXCERPT_SIZE);
     for (size_t size; start.len; start = bytes_after(start, size)) {
         uint32_t code;
         size = utf8_read(start, &code);
         if (size && unicode_is_printable(code)) {
-            buf_add(&found, bytes_head(start, size));
+            buf_add(out, bytes_head(start, size));
         } else {
-            buf_printf(&found, "\\x%02X", start.ptr[0]);
+            buf_printf(out, "\\x%02X", start.ptr[0]);
             size = 1;
         }
     }
-    return error_set(ST_SYNTAX, "expected %s, but found '%s%s'", wanted, buf_string(&found),
-                     input.len > EXCERPT_SIZE ? "..." : "");
+    buf_add_string(out, input.len > EXCERPT_SIZE ? "..." : "");
+}
+
+status_t zwr_expected(const char *wanted, bytes_t input)
+{
+    if (input.len == 0)
+        return error_set(ST_SYNTAX, "expected %s at the end", wanted);
+    STACK_BUF(found, 8 * EXCERPT_SIZE);
+    zwr_add_excerpt(&found, input);
+    return error_set(ST_SYNTAX, "expected %s, but found '%s'", wanted, buf_string(&found));
 }
 
 /* Reads what follows an opening quote. */

@@ -107,6 +107,7 @@ test_files_as_editors_save_them_and_joined_extracts_load() {
 }
 
 test_a_mistake_is_placed_and_loads_nothing() {
+    is_refused "near ':1,\"b\":NaN}}'" <<<'{"^x":{"a":1,"b":NaN}}'
     is_refused 'input:3: not valid JSON' <<<$'{"^a":1,\n"^b":\n oops}'
     is_refused 'cut short' <<<'{"^a":1,"^b":[1,'
     is_refused 'cut short' < <(printf '{"^a":1} {"^b":"x')
