@@ -236,6 +236,13 @@ test_a_label_that_is_a_globals_name_is_no_node_and_no_cause_for_a_warning() {
     done
 }
 
+test_a_first_node_that_may_be_the_header_of_another_system_is_pointed_out() {
+    make_db
+    assert_status 0 ydbctl load - <<<$'^Tea\n21 Dec 2026   9:15 AM\n^b\n9:15'
+    assert_equal "$(cut -d, -f1 <<<"$stderr")" 'ydbctl: standard input:1: taken for a node'
+    assert_equal "$(contents)" $'^Tea="21 Dec 2026   9:15 AM"\n^b="9:15"'
+}
+
 test_the_end_lines_of_msm() {
     loads_as $'^a="*"\n^b="**"\n' <<<$' 9:15 AM  21-DEC-96\ncomment\n^a\n*\n*\n*\n^b\n**\n*\n*\n**\n**'
 }

@@ -1,4 +1,5 @@
 /* Turns the lines of an export in ZWR or GO into nodes. */
+#include "text/ascii.h"
 #include "tool/export/reader.h"
 
 static status_t skip_header(export_reader_t *reader)
@@ -93,6 +94,16 @@ static bool padded_alike(bytes_t a, bytes_t b)
             (export_is_space(a.ptr[a.len - 1]) && export_is_space(b.ptr[b.len - 1])));
 }
 
+/* As in 9:15. */
+static bool has_time_of_day(bytes_t text)
+{
+    for (size_t i = 1; i + 2 < text.len; i++)
+        if (text.ptr[i] == ':' && ascii_is_digit(text.ptr[i - 1]) &&
+            ascii_is_digit(text.ptr[i + 1]) && ascii_is_digit(text.ptr[i + 2]))
+            return true;
+    return false;
+}
+
 static status_t read_go_node(export_reader_t *reader, bytes_t line, buf_t *key, bytes_t *value)
 {
     bytes_t reference = export_trim(line);
@@ -106,7 +117,10 @@ static status_t read_go_node(export_reader_t *reader, bytes_t line, buf_t *key, 
     if (padded_alike(bytes_of(ends, sizeof ends), *value))
         return error_set(ST_SYNTAX, "the reference is padded with white space, so the value may be "
                                     "too; remove what is not data");
-    if (export_is_date_line(*value) && key_subscript_count(buf_bytes(key)) == 0)
+    if (reader->place == 1 && has_time_of_day(*value))
+        reader->warn(reader, "taken for a node, although it may be a header with a label and a "
+                             "date; if it is, remove the first two lines");
+    else if (export_is_date_line(*value) && key_subscript_count(buf_bytes(key)) == 0)
         reader->warn(reader, "taken for a node, although it looks like the header of a second "
                              "export; if it is, load the two files separately");
     return ST_OK;
