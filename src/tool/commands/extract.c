@@ -14,6 +14,7 @@ enum { OPTION_REGION = EXPORT_OPTION_COUNT };
 enum { FLUSH_SIZE = 128 << 10 };
 
 typedef struct {
+    scope_t scope; /* valid while the snapshot is being written */
     export_writer_t writer;
     output_t *output;
     bool *wants_region; /* for each region; NULL for all */
@@ -145,18 +146,19 @@ static status_t write_snapshot(extract_t *extract, db_t *db, const selection_t *
     uint64_t before = 0;
     uint64_t after = 0;
     bool counts = !is_one_instant && count_updates(db, &before);
-    scope_t scope = {.session = session, .db = db};
+    extract->scope = (scope_t){.session = session, .db = db};
+    const scope_t *scope = &extract->scope;
     export_writer_t *writer = &extract->writer;
-    writer->scope = &scope;
+    writer->scope = scope;
     writer->selection = selection;
     /* Refuse before the first byte: a file that stops short might still load. */
     if (writer->format == FORMAT_BINARY)
         TRY(check_globals(extract));
     else if (writer->format != FORMAT_ZWR)
-        TRY(selection_walk(selection, &scope, check_node, extract));
+        TRY(selection_walk(selection, scope, check_node, extract));
     TRY(export_write_header(writer));
-    TRY(selection_is_all(selection) ? add_all_nodes(extract, &scope)
-                                    : selection_walk(selection, &scope, add_node, extract));
+    TRY(selection_is_all(selection) ? add_all_nodes(extract, scope)
+                                    : selection_walk(selection, scope, add_node, extract));
     TRY(export_write_end(writer));
     if (!is_one_instant && !(counts && count_updates(db, &after) && after == before))
         tool_say(
