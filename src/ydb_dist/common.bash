@@ -3,6 +3,9 @@
 
 set -euf -o pipefail
 
+# YottaDB's programs take GT.M's name for this variable too.
+[[ -z ${gtm_chset:-} ]] || export ydb_chset=${ydb_chset:-$gtm_chset}
+
 # The command that is being run, such as load.
 command=''
 
@@ -119,6 +122,15 @@ read_info() {
     info[file]=${info[file]%, made on first use}
 }
 
+# decimal NUMBER: prints it, converted if it is hexadecimal.
+decimal() {
+    if [[ $1 =~ ^0[xX][0-9a-fA-F]{1,8}$ ]]; then
+        echo $(($1))
+    else
+        printf %s "$1"
+    fi
+}
+
 # change_settings REGION KEY_SIZE RECORD_SIZE: applies the qualifiers of those two names, and those
 # for null subscripts. Any others are tuning, and then this only checks that the region opens.
 change_settings() {
@@ -128,8 +140,8 @@ change_settings() {
         { [[ ${info[null collation]} != standard ]] && is_given stdnullcoll; }; then
         refuse "the null collation of $1 cannot change: extract it, and load a new file"
     fi
-    ! is_given "$2" || options+=("--key-size=${given[$2]}")
-    ! is_given "$3" || options+=("--record-size=${given[$3]}")
+    ! is_given "$2" || options+=("--key-size=$(decimal "${given[$2]}")")
+    ! is_given "$3" || options+=("--record-size=$(decimal "${given[$3]}")")
     ! is_given null_subscripts || options+=("--null-subscripts=${given[null_subscripts]:-always}")
     ! is_negated null_subscripts || options+=(--null-subscripts=never)
     ((${#options[@]} == 0)) || ydbctl set "$1" "${options[@]}"

@@ -40,7 +40,7 @@ grep '^a ' gde.log | cut -c 1-8
 ls ./*.dat
 "$mupip" crea -reg=DEFAULT
 "$mupip" set -journal=enable,on,before -region '*'
-"$mupip" SET -REG DEFAULT -KEY_SIZE=220 -rec=1500 -lock_space=100
+"$mupip" SET -REG DEFAULT -KEY_SIZE=220 -rec=0x5DC -lock_space=100
 "$mupip" set -file tea.dat -null_subscripts=existing
 settings DEFAULT
 settings TEA
@@ -72,7 +72,7 @@ for choice in -select='*' -sel='Ap*,^Fig' -select=Cherry:Elder -region=TEA -form
     echo "$choice"
     nodes "$choice" | sed '/^$/d'
 done
-"$mupip" extract -format=bin -region=TEA tea.bin >&2
+"$mupip" extract -override -format=bin -region=TEA tea.bin >&2
 "$mupip" extract -label=Nightly -freeze -format=zwr out.zwr >&2
 sed 2d out.zwr
 try "$mupip" extract out.zwr

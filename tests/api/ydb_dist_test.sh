@@ -75,6 +75,11 @@ test_an_extract_that_fails_leaves_no_file() {
     test ! -e out
 }
 
+test_an_extract_is_in_the_character_set_of_gtm_chset() {
+    make_db
+    assert_equal "$(gtm_chset=UTF-8 "$dist/mupip" extract -stdout | sed -n 1p)" 'ydbfs EXTRACT UTF-8'
+}
+
 test_gde_takes_a_command_from_its_arguments() {
     export ydb_gbldir=a.gld
     "$dist/yottadb" -r GDE add -name x -region=DEFAULT <<<'never read'
