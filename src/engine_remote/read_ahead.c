@@ -169,30 +169,33 @@ static bytes_t node_asked_for(const span_t *span)
     return span->ask == ASK_ANY && is_past_node ? bytes_head(from, from.len - 1) : BYTES("");
 }
 
-/* Whoever asks for one sibling after another, as `cat *` does, soon gets the next ones too. */
+/*
+ * Whoever asks for single nodes of one global in ascending order, as `grep -r` does, soon gets the
+ * nodes that follow too.
+ */
 static status_t fetch_unknown(read_ahead_t *cache, reader_t *reader, fetch_t fetch, span_t span)
 {
-    enum { SIBLINGS_ALONE = 3 };
+    enum { ASCENTS_ALONE = 3 };
     bytes_t node = node_asked_for(&span);
-    bytes_t parent = key_parent(node);
     bytes_t last = buf_bytes(&cache->last_node);
-    if (!cache->follows_siblings || !reader->may_reuse || reader->may_not_ask || parent.len == 0 ||
-        bytes_equal(node, last))
+    if (!reader->may_reuse || reader->may_not_ask || node.len == 0 || bytes_equal(node, last))
         return fetch_span(cache, reader, fetch, span);
-    bool is_next = bytes_equal(parent, key_parent(last)) && bytes_compare(node, last) > 0;
-    cache->siblings = is_next ? cache->siblings + 1 : 0;
+    bytes_t global = key_child_toward(BYTES(""), node);
+    bool ascends = bytes_starts_with(last, global) && bytes_compare(node, last) > 0;
+    cache->ascents = ascends ? cache->ascents + 1 : 0;
     TRY(buf_set(&cache->last_node, node));
-    if (cache->siblings < SIBLINGS_ALONE)
+    if (cache->ascents < ASCENTS_ALONE)
         return fetch_span(cache, reader, fetch, span);
 
     STACK_BUF(end, ENGINE_KEY_MAX + 1);
-    span_t rest = {.ask = ASK_CHILD, .parent_len = parent.len};
-    TRY(range_of_prefix(parent, &end, &rest.range));
+    span_t rest = {.ask = ASK_VALUE};
+    TRY(range_of_prefix(global, &end, &rest.range));
     rest.range.from = node;
     status_t status = fetch_span(cache, reader, fetch, rest);
-    /* A fault in a sibling is not this node's. */
-    return status == ST_OK || status == ST_INTERRUPTED ? status
-                                                       : fetch_span(cache, reader, fetch, span);
+    if (status == ST_OK || status == ST_INTERRUPTED || status == ST_UNREACHABLE)
+        return status;
+    /* A fault in a later node is not this node's. */
+    return fetch_span(cache, reader, fetch, span);
 }
 
 /* Sets one end of a range to a copy of `bound`, because a fetch changes the cache's own bytes. */

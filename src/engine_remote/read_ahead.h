@@ -17,9 +17,8 @@ typedef struct {
     size_t last_fetched; /* how many entries the last fetch brought */
     size_t uses;         /* how many answers it has given since then */
 
-    bool follows_siblings; /* set by the engine: see fetch_unknown() */
-    buf_t last_node;       /* the last that was fetched alone */
-    unsigned siblings;     /* how many of its earlier siblings were fetched just before it */
+    buf_t last_node;  /* the last single node that was asked for and was not known */
+    unsigned ascents; /* how many of those in a row came after the one before, in its global */
 } read_ahead_t;
 
 /* What one fetch is asked for, and where its entries go. */

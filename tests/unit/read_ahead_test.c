@@ -112,6 +112,34 @@ static void a_scan_takes_few_round_trips(void **state)
     assert_in_range(fetches, 2, 8);
 }
 
+/* Asks for each node by itself, as `grep -r` does. Returns the number of fetches. */
+static unsigned get_each_node(bool backward)
+{
+    is_fickle = false;
+    fetches = 0;
+    reader.may_reuse = false;
+    STACK_BUF(end, KEY_BUF_SIZE);
+    for (int i = 0; i < PARENTS * CHILDREN; i++, reader.may_reuse = true) {
+        uint64_t at = (uint64_t)(backward ? PARENTS * CHILDREN - 1 - i : i);
+        bytes_t key = key_at(at / CHILDREN, at % CHILDREN);
+        span_t span = {.ask = ASK_VALUE};
+        entry_t entry;
+        bytes_t value = {0};
+        assert_ok(range_of_key(key, &end, &span.range));
+        assert_ok(read_ahead_seek(&cache, &reader, fetch, &span, &entry));
+        assert_bytes(entry.key, omap_get(&table, key, &value) ? key : BYTES(""));
+        assert_bytes(entry.value.bytes, value);
+    }
+    return fetches;
+}
+
+static void single_nodes_are_fetched_ahead_only_while_they_ascend(void **state)
+{
+    (void)state;
+    assert_in_range(get_each_node(false), 2, 12);
+    assert_int_equal(get_each_node(true), PARENTS * CHILDREN);
+}
+
 static status_t fetch_out_of_order(reader_t *unused, batch_t *batch)
 {
     (void)unused;
@@ -134,6 +162,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(random_questions_get_the_tables_answers),
         cmocka_unit_test(a_scan_takes_few_round_trips),
+        cmocka_unit_test(single_nodes_are_fetched_ahead_only_while_they_ascend),
         cmocka_unit_test(keys_out_of_order_are_refused),
     };
     return cmocka_run_group_tests(tests, fill_table, free_table);
