@@ -3,8 +3,8 @@
 static status_t source_of(const scope_t *scope, region_t *region, bytes_t key, source_t *source)
 {
     *source = (source_t){.session = scope->session};
-    TRY(region_settings_for(region, key, &source->settings));
-    return session_region(scope->session, region, &source->used);
+    TRY(session_region(scope->session, region, &source->used));
+    return reader_settings_for(source->used->reader, key, &source->settings);
 }
 
 status_t source_of_key(const scope_t *scope, bytes_t key, source_t *source)

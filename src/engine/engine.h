@@ -75,7 +75,9 @@ struct engine {
 
     /* Each of these stands alone. */
     void (*watch_refresh)(watch_t *watch); /* for a feed that can lag */
-    status_t (*settings_for)(region_t *region, bytes_t key, settings_t *settings);
+    /* `asker` is the reader whose `interrupt` and `may_not_ask` apply, or NULL. */
+    status_t (*settings_for)(region_t *region, const reader_t *asker, bytes_t key,
+                             settings_t *settings);
     status_t (*increment)(region_t *region, bytes_t key, bytes_t by, patience_t patience,
                           buf_t *sum);
     status_t (*call)(region_t *region, const routine_call_t *call, int *result);

@@ -21,6 +21,15 @@ status_t reader_seek(reader_t *reader, const span_t *span, entry_t *entry)
     return reader->region->engine->seek(reader, span, entry);
 }
 
+status_t reader_settings_for(const reader_t *reader, bytes_t key, settings_t *settings)
+{
+    const engine_t *engine = reader->region->engine;
+    if (engine->settings_for && key.len > 0)
+        return engine->settings_for(reader->region, reader, key, settings);
+    *settings = engine->settings(reader->region);
+    return ST_OK;
+}
+
 bool reader_follows_commits(const reader_t *reader)
 {
     return reader->region->engine->answers_stand != NULL;

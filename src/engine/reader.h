@@ -31,6 +31,9 @@ DEFINE_AUTO(reader_t, reader_close)
 /* Answers from the present state. The entry lives until the next seek, and is no part of `span`. */
 status_t reader_seek(reader_t *reader, const span_t *span, entry_t *entry);
 
+/* Like region_settings_for(), but any round trip is subject to the reader, as a seek's is. */
+status_t reader_settings_for(const reader_t *reader, bytes_t key, settings_t *settings);
+
 /* Like reader_seek(), and adds the answer to those that a commit checks. */
 status_t reader_seek_and_note(reader_t *reader, const span_t *span, entry_t *entry);
 void reader_forget_answers(reader_t *reader);

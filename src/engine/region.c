@@ -79,7 +79,7 @@ settings_t region_settings(const region_t *region)
 status_t region_settings_for(region_t *region, bytes_t key, settings_t *settings)
 {
     if (region->engine->settings_for && key.len > 0)
-        return region->engine->settings_for(region, key, settings);
+        return region->engine->settings_for(region, NULL, key, settings);
     *settings = region_settings(region);
     return ST_OK;
 }

@@ -75,6 +75,7 @@ static status_t add_header(request_t *request, bytes_t answers, bytes_t ops)
 /* M refuses while the database is frozen, so that the wait is here, where it can be given up. */
 static status_t exchange_when_thawed(site_t *site, exchange_t *exchange, bytes_t *said)
 {
+    DEFER_CANCEL;
     for (;;) {
         TRY(site_exchange(site, exchange));
         TRY(reply_take(&exchange->body, said));
@@ -176,19 +177,20 @@ status_t live_call(region_t *region, const routine_call_t *call, int *result)
     return ST_OK;
 }
 
-status_t live_sync(region_t *region)
+/* A journal's buffer is shared, so any process can flush the updates of all. */
+status_t live_sync_on_request(region_t *region, interrupt_t interrupt)
 {
     site_t *site = site_of(region);
-    for (size_t i = 0; i < SITE_CONNECTIONS; i++) {
-        connection_t *connection = &site->connections[i];
-        if (!connection->dirty)
-            continue;
-        AUTO_EXCHANGE exchange_t exchange = exchange_new("sync", ONLY_READS, ENDLESS_PATIENCE);
-        TRY(site_take(site, i, exchange.patience));
-        status_t status = connection_exchange(connection, &exchange);
-        connection->dirty = status != ST_OK;
-        site_give_back(site, i);
-        TRY(status);
-    }
-    return ST_OK;
+    AUTO_EXCHANGE exchange_t exchange =
+        exchange_new("sync", ONLY_READS, (patience_t){NO_DEADLINE, interrupt});
+    bool was_dirty = atomic_exchange(&site->is_dirty, false);
+    status_t status = site_exchange(site, &exchange);
+    if (status != ST_OK && was_dirty)
+        site->is_dirty = true;
+    return status;
+}
+
+status_t live_sync(region_t *region)
+{
+    return site_of(region)->is_dirty ? live_sync_on_request(region, (interrupt_t){0}) : ST_OK;
 }

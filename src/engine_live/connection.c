@@ -269,13 +269,20 @@ bool connection_is_behind(const connection_t *connection)
            poll(&(struct pollfd){.fd = connection->socket, .events = POLLIN}, 1, 0) == 0;
 }
 
+static int open_process(pid_t pid)
+{
+    AVOID_STANDARD_DESCRIPTORS;
+    return (int)syscall(SYS_pidfd_open, pid, 0);
+}
+
 void connection_retire(connection_t *connection)
 {
+    DEFER_CANCEL;
     connection->retired = true;
     int socket = connection->socket;
     if (socket < 0 || has_hung_up(socket))
         return;
-    AUTO_CLOSE int process = (int)syscall(SYS_pidfd_open, connection->pid, 0);
+    AUTO_CLOSE int process = open_process(connection->pid);
     shutdown(socket, SHUT_RDWR);
     /* Then whatever the user runs next, such as `mupip integ -file`, has the database to itself. */
     while (process >= 0 &&

@@ -20,7 +20,6 @@ typedef struct {
 
     omap_t locks;        /* kept by lock.c: the locks that the program believes it has */
     bool lost_locks;     /* the process that held them has ended */
-    atomic_bool dirty;   /* it has committed since it last synced */
     atomic_bool retired; /* the program is exiting, and starts no more processes */
 } connection_t;
 

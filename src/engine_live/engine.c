@@ -55,7 +55,6 @@ static status_t open_reader(region_t *region, reader_t **reader)
     live_reader_t *made = calloc(1, sizeof *made);
     if (!made)
         return error_no_memory();
-    made->cache.follows_siblings = true;
     *reader = &made->reader;
     return ST_OK;
 }
@@ -107,4 +106,5 @@ const engine_t live_engine = {
     .describe = live_describe,
     .increment = live_increment,
     .call = live_call,
+    .sync_on_request = live_sync_on_request,
 };

@@ -8,9 +8,13 @@
 #include "base/descriptors.h"
 #include "base/system.h"
 
-/* The variables that we set. YottaDB prefers the first of each pair, and GT.M knows the second. */
+/* The variables that M does not inherit from us. */
 static const char *const replaced[] = {
-    "ydb_dist=", "gtm_dist=", "ydb_gbldir=", "gtmgbldir=", "ydb_routines=", "gtmroutines="};
+    /* We set these. YottaDB prefers the first of each pair, and GT.M knows the second. */
+    "ydb_dist=", "gtm_dist=", "ydb_gbldir=", "gtmgbldir=", "ydb_routines=", "gtmroutines=",
+    /* It makes YottaDB overlook conflicts in the globals that it names, which we rely on it to see.
+     */
+    "ydb_app_ensures_isolation="};
 
 static const char *variable(const char *name)
 {

@@ -90,7 +90,8 @@ void live_unlock(region_t *region, lock_name_t name)
 {
     site_t *site = site_of(region);
     connection_t *connection = &site->connections[0];
-    DEFER_CANCEL;
+    if (connection->retired)
+        return;
     STACK_BUF(id, KEY_BUF_SIZE + 1);
     if (identify(name, &id) != ST_OK || site_take(site, 0, ENDLESS_PATIENCE) != ST_OK)
         return;

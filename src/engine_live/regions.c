@@ -26,10 +26,13 @@ static bool recall(site_t *site, bytes_t name, global_t *global)
     return is_known;
 }
 
-static status_t learn(site_t *site, bytes_t name, global_t *global)
+static status_t learn(site_t *site, const reader_t *asker, bytes_t name, global_t *global)
 {
+    if (asker && asker->may_not_ask)
+        return ST_INTERRUPTED;
+    patience_t patience = {NO_DEADLINE, asker ? asker->interrupt : (interrupt_t){0}};
     TRY(key_check_name(name));
-    AUTO_EXCHANGE exchange_t exchange = exchange_new("settings", ONLY_READS, ENDLESS_PATIENCE);
+    AUTO_EXCHANGE exchange_t exchange = exchange_new("settings", ONLY_READS, patience);
     request_add(&exchange.request, name);
     TRY(site_exchange(site, &exchange));
     enum { KEY, RECORD, NULLS, STANDARD, CUSTOM, FACTS };
@@ -47,12 +50,13 @@ static status_t learn(site_t *site, bytes_t name, global_t *global)
     return omap_put(&site->settings, name, bytes_of(global, sizeof *global));
 }
 
-status_t live_settings_for(region_t *region, bytes_t key, settings_t *settings)
+status_t live_settings_for(region_t *region, const reader_t *asker, bytes_t key,
+                           settings_t *settings)
 {
     bytes_t name = key_name(key);
     global_t global;
     if (!recall(site_of(region), name, &global))
-        TRY(learn(site_of(region), name, &global));
+        TRY(learn(site_of(region), asker, name, &global));
     *settings = global.settings;
     return global.has_own_collation && key.len > name.len + 1 ? refuse_collation(name) : ST_OK;
 }

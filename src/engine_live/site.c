@@ -192,8 +192,9 @@ status_t site_exchange(site_t *site, exchange_t *exchange)
     size_t index = exchange->effect == UPDATES && site->has_locks ? 0 : ANY_CONNECTION;
     DEFER_CANCEL;
     TRY(take(site, &index, exchange->patience));
-    site->connections[index].dirty |= exchange->effect == UPDATES;
     status_t status = connection_exchange(&site->connections[index], exchange);
+    if (exchange->effect == UPDATES)
+        site->is_dirty = true;
     site_give_back(site, index);
     return status;
 }

@@ -23,8 +23,9 @@ typedef struct site {
     bool is_taken[SITE_CONNECTIONS];
     atomic_uint waiting_for_first;
     atomic_bool has_locks;
-    omap_t settings; /* of each global that has been used, by its name */
-    buf_t paths;     /* of the database files, each with its NUL; once set, it stays */
+    atomic_bool is_dirty; /* this process has made updates since the last sync */
+    omap_t settings;      /* of each global that has been used, by its name */
+    buf_t paths;          /* of the database files, each with its NUL; once set, it stays */
 } site_t;
 
 static inline site_t *site_of(const region_t *region)

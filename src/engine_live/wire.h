@@ -17,6 +17,7 @@
  *   increment  see commit.c
  *   call       see commit.c
  *   sync
+ *   nothing                                                      (it shows that M is there)
  *   lock       seconds to wait, "^" or nothing, a node           1 or 0
  *   unlock     "^" or nothing, a node
  *
@@ -30,8 +31,6 @@ typedef struct {
     buf_t text;
     size_t count;
 } request_t;
-
-#define AUTO_REQUEST __attribute__((cleanup(request_free)))
 
 /* Like a buffer, a request remembers that it could not grow, until request_finish(). */
 request_t request_new(const char *verb);

@@ -275,7 +275,7 @@ frozen(name)	; An update of a frozen region would wait, and nothing could call i
 	do learn(name)
 	set frozen=0
 	for i=1:1:$length(global(name,"regions"),",") do
-	. set region=$piece(global(name,"regions"),",",i),dirty(region)=""
+	. set region=$piece(global(name,"regions"),",",i)
 	. if $view("FREEZE",region),'$$^%PEEKBYNAME("node_local.freeze_online",region) set frozen=1
 	do:frozen say("frozen")
 	quit frozen
@@ -284,8 +284,8 @@ commit	new checks,failed,i,id,name,updates
 	set id=$$take(),checks=$$take(),updates=$$take()
 	for  set name=$$take() quit:name=""  quit:$$frozen(name)
 	quit:name'=""
-	; Outside a transaction, a KILL may be of any size.
-	if 'checks,updates=1 do update,device,sync:id'="BATCH",say("done") quit
+	; One update needs no transaction, and outside of one a KILL may be of any size.
+	if 'checks,updates=1,id="BATCH"!(f(p+1)="kill") do update,device,sync:id'="BATCH",say("done") quit
 	tstart (p):(serial:transactionid=id)
 	set failed=0
 	for i=1:1:checks if '$$holds() set failed=i quit
@@ -323,11 +323,16 @@ increment	new ref,sum
 	do device,say(sum)
 	quit
 	;
-sync	; Without a journal M promises nothing after a crash, so there is nothing to wait for.
+sync	; Triggers, functions and other processes may have written to any region.
 	new region
-	set region=""
-	for  set region=$order(dirty(region)) quit:region=""  view:$view("JNLACTIVE",region)=2 "JNLFLUSH":region
-	kill dirty
+	set region=$view("GVFIRST")
+	for  quit:region=""  do flush(region) set region=$view("GVNEXT",region)
+	quit
+	;
+flush(region)	; Passes over a region that is missing or forbidden, or has no journal to wait for.
+	new $etrap
+	set $etrap="if $zfind($zstatus,""-ENO2,"")!$zfind($zstatus,""-ENO13,"")!$zfind($zstatus,""-DBPRIVERR,"") set $ecode="""""
+	view:$view("JNLACTIVE",region)=2 "JNLFLUSH":region
 	quit
 	;
 call	; Runs a function of the site's as one transaction, which commits if it returns 0.

@@ -2,6 +2,7 @@
 
 #include <poll.h>
 #include <stdio.h>
+#include <sys/socket.h>
 
 #include "base/system.h"
 #include "engine_postgres/dial.h"
@@ -259,6 +260,15 @@ bool connection_is_alive(connection_t *connection)
     connection->is_broken |=
         poll(&(struct pollfd){pq.socket(connection->pg), POLLRDHUP, 0}, 1, 0) > 0;
     return !connection->is_broken;
+}
+
+/* The server closes its end only after it has freed the session's locks. */
+void connection_hang_up(const connection_t *connection)
+{
+    DEFER_CANCEL;
+    struct pollfd socket = {pq.socket(connection->pg), POLLRDHUP, 0};
+    if (shutdown(socket.fd, SHUT_WR) == 0)
+        poll(&socket, 1, WAIT_GRACE / MILLISECOND);
 }
 
 static void roll_back(connection_t *connection)

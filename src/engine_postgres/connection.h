@@ -39,6 +39,8 @@ void connection_close(connection_t *connection);
 status_t connection_run(connection_t *connection, pipeline_t *pipeline, waiting_t *waiting);
 /* False if the server has closed an idle connection. It asks nothing of the server. */
 bool connection_is_alive(connection_t *connection);
+/* Ends the session, and waits briefly until it is over. Another thread may be using it. */
+void connection_hang_up(const connection_t *connection);
 /* Rolls back any open transaction, or else breaks the connection. error_text() stays as it is. */
 void connection_end_transaction(connection_t *connection);
 /* Runs SQL_COPY on rows in COPY's binary format. */

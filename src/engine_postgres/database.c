@@ -1,5 +1,7 @@
 #include "engine_postgres/database.h"
 
+#include <stdatomic.h>
+
 /* Past this many connections a thread first waits a moment for one. Twice as many are kept. */
 enum { POOL_SIZE = 8 };
 #define POOL_WAIT (50 * MILLISECOND)
@@ -7,6 +9,7 @@ enum { POOL_SIZE = 8 };
 
 static pthread_mutex_t registry_mutex = PTHREAD_MUTEX_INITIALIZER;
 static LIST_HEAD(, database) registry;
+static atomic_bool has_left_all;
 
 static void before_fork(void)
 {
@@ -22,6 +25,7 @@ static void after_fork_in_child(void)
 {
     for (database_t *each = LIST_FIRST(&registry); each; each = LIST_NEXT(each, in_registry))
         each->is_inherited = true;
+    has_left_all = false;
     pthread_mutex_unlock(&registry_mutex);
 }
 
@@ -114,6 +118,33 @@ void database_close(database_t *database)
 {
     if (release(database))
         destroy(database);
+}
+
+/* It fails only if this very thread has the mutex, and was interrupted. */
+static bool lock_soon(pthread_mutex_t *mutex)
+{
+    struct timespec until = clock_timespec(clock_monotonic() + WAIT_SLICE);
+    return pthread_mutex_clocklock(mutex, CLOCK_MONOTONIC, &until) == 0;
+}
+
+void database_leave_all(void)
+{
+    has_left_all = true;
+    if (!lock_soon(&registry_mutex))
+        return;
+    for (database_t *each = LIST_FIRST(&registry); each; each = LIST_NEXT(each, in_registry)) {
+        if (each->is_inherited || !lock_soon(&each->mutex))
+            continue;
+        if (each->locker && each->lock_count > 0)
+            connection_hang_up(each->locker);
+        pthread_mutex_unlock(&each->mutex);
+    }
+    pthread_mutex_unlock(&registry_mutex);
+}
+
+bool database_has_left_all(void)
+{
+    return has_left_all;
 }
 
 static status_t connect_anew(database_t *database, waiting_t *waiting, bool is_locker,

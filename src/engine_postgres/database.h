@@ -37,6 +37,13 @@ void database_retain(database_t *database);
 void database_close(database_t *database);
 DEFINE_AUTO(database_t, database_close)
 
+/*
+ * For a process that is exiting, perhaps in a signal handler that has interrupted a call: gives up
+ * M's locks in every database. The other connections need nothing but to be closed by the exit.
+ */
+void database_leave_all(void);
+bool database_has_left_all(void);
+
 /* Lends a connection. It comes back with any transaction rolled back, or else is closed. */
 status_t database_take(database_t *database, waiting_t *waiting, connection_t **connection);
 /* Likewise the connection of M's locks. ST_LOCKS_LOST until those of a broken one are released. */

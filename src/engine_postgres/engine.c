@@ -16,11 +16,6 @@ static void release(region_t *region)
     database_close(pg_region(region)->database);
 }
 
-/* The server ends a session when its socket closes, and nothing else is left to do. */
-static void leave_all(void)
-{
-}
-
 static int compare(const region_t *a, const region_t *b)
 {
     const database_t *first = pg_region(a)->database;
@@ -40,7 +35,7 @@ const engine_t postgres_engine = {
     .open = pg_open,
     .retain = retain,
     .close = release,
-    .leave_all = leave_all,
+    .leave_all = database_leave_all,
     .settings = pg_settings,
     .check_writable = pg_check_writable,
     .stat = pg_stat,

@@ -197,6 +197,8 @@ status_t pg_lock(region_t *region, lock_name_t name, lock_wait_t wait)
 
 void pg_unlock(region_t *region, lock_name_t name)
 {
+    if (database_has_left_all())
+        return;
     locking_t locking;
     plan(&locking, region, name);
     connection_t *connection = NULL;

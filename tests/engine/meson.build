@@ -1,7 +1,7 @@
 # The suite that every engine shares: link it with a file that defines `site` (site.h).
 engine_suite = declare_dependency(
   link_whole: static_library('engine_suite',
-    'locks.c', 'nodes.c', 'optional.c', 'suite.c', 'transactions.c',
+    'locks.c', 'mixed.c', 'nodes.c', 'optional.c', 'suite.c', 'transactions.c',
     dependencies: test_support),
   dependencies: test_support,
 )
@@ -9,3 +9,4 @@ test('file_engine', executable('file_engine_test', 'file_site.c', dependencies: 
   suite: 'engine',
   timeout: 120,
 )
+executable('habits', 'habits.c', dependencies: [ydbfs_dep, dependency('threads')])

@@ -8,8 +8,7 @@
 
 typedef struct {
     const char *name;
-    /* If set, they run before and after the whole suite. `start` is false if a program is missing.
-     */
+    /* If set, they run around the whole suite. `start` is false if a program is missing. */
     bool (*start)(void);
     void (*stop)(void);
     /*
@@ -17,6 +16,7 @@ typedef struct {
      * empty, writable, allows null subscripts in this collation, and has the largest limits.
      */
     const char *(*make_database)(bool standard_nulls);
+    bool is_remote;             /* it cannot commit together with a local file */
     int (*run_own_tests)(void); /* if set; it returns the number of failures */
     /* What the engine is known to have, so that the suite notices if it loses any. */
     bool has_holds, has_snapshots, has_feed, has_stamps, has_shared_locks;
@@ -41,5 +41,6 @@ void wait_for_success(pid_t process);
 
 int run_node_tests(void);
 int run_transaction_tests(void);
+int run_mixed_tests(void);
 int run_lock_tests(void);
 int run_optional_tests(void);

@@ -75,6 +75,7 @@ int main(void)
     }
     int failures = run_node_tests();
     failures += run_transaction_tests();
+    failures += run_mixed_tests();
     failures += run_lock_tests();
     failures += run_optional_tests();
     if (site.run_own_tests)

@@ -3,6 +3,8 @@
 # shellcheck disable=SC2016 # M code has many a $
 # shellcheck source=tests/live/common.sh
 . "$(dirname "$0")/common.sh"
+# shellcheck source=tests/engine/habits.sh
+. "$source_root/tests/engine/habits.sh"
 
 stop_servers() {
     local pid
@@ -133,22 +135,30 @@ test_a_slow_commit_stalls_no_read_and_an_interrupt_rolls_it_back() {
     assert_equal "$(m 'zwrite ^A')" $'^A(1)=1\n^A(3)=3'
 }
 
-test_a_read_of_a_suspended_server_can_be_interrupted_and_keeps_its_locks() {
+test_waits_for_a_suspended_server_can_be_interrupted_and_keep_its_locks() {
     make_site
     m 'set (^A(1),^A(2),^B(1))=1'
-    mount_db mnt
+    mount_db -o write mnt
     exec {held}<mnt/A/1
     flock "$held"
-    local server
-    server=$(servers)
-    kill -STOP "$server"
-    timeout -s INT 1 cat mnt/A/9 2>/dev/null || true
-    timeout -s INT 1 cat mnt/B/1 >/dev/null 2>&1 || true
-    assert_file mnt/A/2 $'1\n'
-    kill -CONT "$server"
+    local waiter
+    # The first asks about a global that is new to the mount. Each leaves one more M process behind.
+    for waiter in 'cat mnt/B/1' 'cat mnt/A/9' 'sync mnt/A'; do
+        servers | xargs kill -STOP
+        assert_status 124 timeout -s INT 0.3 sh -c "exec $waiter"
+        assert_file mnt/A/2 $'1\n'
+        echo 'get ^A(2)' >mnt/.ctl
+    done
+    servers | xargs kill -CONT
     assert_equal "$(m 'lock +^A(1):0 write $test')" 0
     exec {held}<&-
     assert_equal "$(m 'lock +^A(1):20 write $test')" 1
+}
+
+test_cancelled_threads_exits_in_handlers_and_closed_descriptors_do_no_harm() {
+    make_site
+    assert_habits_do_no_harm
+    assert_sound
 }
 
 run_tests "$@"

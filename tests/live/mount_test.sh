@@ -135,6 +135,40 @@ END
     assert_contains "$(<journal)" '^A(3)="third"'
 }
 
+test_a_sync_reaches_the_journal_of_a_region_that_only_a_trigger_wrote() {
+    make_site "$(region LOG)" 'add -name Log -region=LOG' "$(region GONE)" 'add -name G -region=GONE'
+    quietly mupip set -journal=enable,on,before_images -region LOG
+    echo '+^A -commands=set -xecute="set ^Log=$ztvalue"' >triggers
+    quietly mupip trigger -triggerfile=triggers -noprompt
+    rm site/GONE.dat
+    local syncs='write +$piece($view("GVSTAT","LOG"),"JFS:",2)' before
+    mkfifo commands
+    ydbctl run <commands >answers &
+    exec {program}>commands
+    echo 'incr ^A' >&"$program"
+    eventually prints 1 cat answers
+    before=$(m "$syncs")
+    printf '%s\n' sync 'get ^Log' >&"$program"
+    eventually prints $'1\n1' cat answers
+    (($(m "$syncs") > before))
+    exec {program}>&-
+    wait_for_jobs
+}
+
+test_the_settings_of_the_sites_programs_change_nothing() {
+    make_site
+    m 'set ^A(1,"")=1,^A(2)=2'
+    gtm_boolean=1 gtm_side_effects=1 gtm_noundef=1 gtm_lvnullsubs=2 gtm_etrap=halt gtm_zinterrupt=halt \
+        gtm_zquit_anyway=1 gtm_stdxkill=1 ydb_app_ensures_isolation=^A mount_db -o write mnt
+    local server
+    server=$(servers)
+    assert_lacks "$(tr '\0' ' ' <"/proc/$server/environ")" isolation
+    quietly mupip intrpt "$server"
+    ydbctl tp mnt -- sh -c 'cp -r A B && rm A/2'
+    assert_equal "$(m 'zwrite ^A,^B')" $'^A(1,"")=1\n^B(1,"")=1\n^B(2)=2'
+    assert_equal "$(servers)" "$server"
+}
+
 test_a_global_that_cannot_be_followed_is_listed_and_refused() {
     make_site
     m 'if $$set^%GBLDEF("^Text",1,0) set (^Text(10),^Text(9),^A(1),^Z(1))=1'

@@ -9,4 +9,9 @@ static const char *make_site(bool standard_nulls)
     return "site.gld";
 }
 
-const site_t site = {.name = "GT.M (fis-gtm)", .start = gtm_find, .make_database = make_site};
+const site_t site = {
+    .name = "GT.M (fis-gtm)",
+    .start = gtm_find,
+    .make_database = make_site,
+    .is_remote = true,
+};

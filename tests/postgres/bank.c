@@ -1,9 +1,9 @@
 /*
  * A bank's programs, on libyottadb.h. The accounts ^Near(1..3) and ^Far(1..3) add up to zero.
  *
- *     bank move NAME   makes durable transfers, counts them in ^Done(NAME), and prints its own
- * count bank own NAME    only counts, and fails if a transaction ever restarts bank audit adds the
- * accounts up, and fails unless it gets zero
+ *     bank move NAME   makes durable transfers, counts them in ^Done(NAME), and prints how many
+ *     bank own NAME    only counts, and fails if a transaction ever restarts
+ *     bank audit       adds the accounts up, and fails unless it gets zero
  *
  * Each goes on until there is a file named "stop". Any error ends it.
  */

@@ -2,6 +2,8 @@
 # Clients and servers that wait, hang or go away.
 # shellcheck source=tests/postgres/common.sh
 . "$(dirname "$0")/common.sh"
+# shellcheck source=tests/engine/habits.sh
+. "$source_root/tests/engine/habits.sh"
 
 is_waiting_for_a_lock() {
     prints 1 sql "select count(*) from pg_locks where not granted"
@@ -88,7 +90,8 @@ test_a_silent_server_gives_an_error() {
 test_waits_for_a_silent_server_can_be_interrupted_and_stall_nothing_else() {
     serve_with 'set ^a(1)=1,^a(2)=2'
     mount_db "$url&connect_timeout=600" mnt
-    exec 3<mnt/.ctl 4>mnt/.ctl
+    exec 3<mnt/.ctl
+    exec 4>mnt/.ctl
     cluster freeze "$primary"
     assert_status 124 timeout -s INT 0.3 cat mnt/a/1
     assert_status 124 timeout -s INT 0.3 sync mnt
@@ -141,6 +144,11 @@ test_a_program_sees_new_settings_at_once() {
     ydbctl set DEFAULT --record-size 3
     echo 'incr ^a' >&"$to_program"
     assert_program_fails 'record size'
+}
+
+test_cancelled_threads_exits_in_handlers_and_closed_descriptors_do_no_harm() {
+    serve_with
+    assert_habits_do_no_harm
 }
 
 run_server_tests "$@"

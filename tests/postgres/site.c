@@ -53,6 +53,7 @@ const site_t site = {
     .start = start,
     .stop = stop,
     .make_database = make_tables,
+    .is_remote = true,
     .run_own_tests = run_client_tests,
     .has_holds = true,
     .has_snapshots = true,

@@ -61,8 +61,9 @@ static status_t leave(call_t *call, bool wait)
     lock_owner_t *owner = NULL;
     TRY(runtime_lock_owner(&owner));
     if (atomic_exchange(&library_state, LIBRARY_EXITED) == LIBRARY_RUNNING) {
-        lock_release_all(owner);
+        /* In this order, a signal handler does not wait for the call that it has interrupted. */
         region_leave_all();
+        lock_release_all(owner);
     }
     return ST_OK;
 }
