@@ -219,7 +219,8 @@ static status_t merge_slice_of_sealed(store_t *store)
     merging_t *merging = merging_of(store);
     uint64_t sealed = store->journal.shared->unmerged;
     if (position_generation(merging->done) != sealed) {
-        merging->dirty = merging->keys = merging->permille = 0;
+        merging->permille = 0;
+        merging->dirty = merging->keys = 0;
         merging->done = position_make(sealed, 0);
     }
     AUTO_WRITE tree_write_t write = {0};
