@@ -130,12 +130,20 @@ while read -r page; do
     eval "test_${name//-/_}() { run_page $page; }"
 done < <(cd "$source_root" && grep -slE '^```console$|int main\(' README.md docs/*.md)
 
-test_every_link_leads_to_a_file() {
-    local page target
+# anchors PAGE: what links call its headings.
+anchors() {
+    sed -n 's/^#\+ //p' "$1" | tr -cd 'A-Za-z0-9_ \n-' | tr 'A-Z ' a-z-
+}
+
+test_every_link_leads_to_a_file_and_a_heading() {
+    local page name anchor target
     for page in "$source_root"/*.md "$source_root"/docs/*.md; do
-        while read -r target; do
-            [[ -e ${page%/*}/$target ]] || fail "${page#"$source_root"/} links to $target"
-        done < <(grep -soP '\]\(\K[\w./-]+(?=[#)])' "$page" || true)
+        while IFS='#' read -r name anchor; do
+            target=${page%/*}/${name:-${page##*/}}
+            [[ -e $target ]] || fail "${page#"$source_root"/} links to $name"
+            [[ -z $anchor ]] || grep -qxF -- "$anchor" <<<"$(anchors "$target")" ||
+                fail "${page#"$source_root"/} links to $name#$anchor"
+        done < <(grep -soP '\]\(\K[\w./#-]+(?=\))' "$page" || true)
     done
 }
 
