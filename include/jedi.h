@@ -298,8 +298,7 @@ struct JediFileDescriptor {
  */
 struct JediDriverStruct {
     const char *FileTypeDescr;
-    /* `header` is the file's first 1,024 bytes at most, and a NUL. ENOENT passes to the next
-     * driver. */
+    /* `header` is the file's first 1,024 bytes at most, and a NUL. ENOENT declines the file. */
     int (*OpenCodePtr)(JediFileDescriptor *fd, char *header, int headerlen);
     int (*JediClose)(JediFileDescriptor *fd, int flags);
     int (*JediSelect)(JediFileDescriptor *fd, struct JediSelectPtr **select, char *details,

@@ -275,8 +275,7 @@ bool key_is_valid(bytes_t key)
     return true;
 }
 
-/* How much higher the tag of a positive number is in GT.M. That of a negative one is as much lower.
- */
+/* GT.M's tag is this much higher for a positive number, and lower for a negative one. */
 enum { GTM_TAG_SHIFT = 0xBE - TAG_POSITIVE };
 
 status_t key_to_gtm(buf_t *theirs, bytes_t key, bool standard_nulls)

@@ -27,8 +27,7 @@ static size_t plain_length(bytes_t text)
     size_t len = 0;
     for (uint64_t word; len + sizeof word <= text.len; len += sizeof word) {
         memcpy(&word, text.ptr + len, sizeof word);
-        /* The terms set a byte's top bit if it is above 127, is 127, is a control, or is a quote.
-         */
+        /* In turn, the terms set the top bit of a byte above 127, 127, a control and a quote. */
         if ((word | (word + ones) | (word - ' ' * ones) | ((word ^ '"' * ones) - ones)) & ones << 7)
             break;
     }

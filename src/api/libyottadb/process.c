@@ -97,8 +97,7 @@ static bool is_fatal(int signum)
     return false;
 }
 
-/* This takes no turn: Ctrl-C must work while another thread is in a transaction, or waits for a
- * lock. */
+/* This takes no turn: Ctrl-C must work while another thread is in a transaction or waiting. */
 int ydb_sig_dispatch(ydb_buffer_t *errstr, int signum)
 {
     call_t call;

@@ -135,8 +135,7 @@ __attribute__((cold)) static status_t open_db(directory_t *directory, db_t **db)
     GUARD(&setup_mutex);
     *db = directory->db;
     if (!*db) {
-        /* YottaDB's children keep their parent's map and files. Ours open what the names mean now.
-         */
+        /* YottaDB's children keep their parent's map and files. Ours open them anew, by name. */
         TRY(directory->inherited && stand_in_decision == STAND_IN_YES
                 ? db_open_inherited(directory->inherited, db)
                 : db_open(directory->path, db));

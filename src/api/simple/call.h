@@ -69,8 +69,7 @@ static inline status_t call_begin(call_t *call, call_kind_t kind, uint64_t token
     return ST_OK;
 }
 
-/* Where YottaDB would, waits for the calls and transactions of other threads, and keeps them out
- * until the call ends. */
+/* When standing in, waits for other threads' calls, and keeps them out until this one ends. */
 static inline void call_take_turn(call_t *call)
 {
     if (call->stands_in && !call->level && !call->has_turn)

@@ -316,8 +316,7 @@ static const struct {
     {"setgd", run_setgd, false},
 };
 
-/* The output of GT.M's `show -commands` comes mixed with its prompts, and notices that name a file.
- */
+/* GT.M's `show -commands` also prints prompts, and notices that name a file. */
 static bool skip_transcript(gde_t *gde, bytes_t *line)
 {
     bool continued = gde->in_notice && syntax_take(line, BYTES("/"));

@@ -75,8 +75,7 @@ static status_t switch_directory(editing_t *editing, bool saves)
     if (!next)
         return error_no_memory();
     if (saves) {
-        /* An editor that has saved is spent, and at a terminal the session outlasts a bad `next`.
-         */
+        /* Saving ends an editor. Open another, in which a terminal goes on if `next` is bad. */
         TRY(save(editing));
         TRY(open_editor(editing, buf_string(&editing->path)));
     }

@@ -5,8 +5,8 @@
  *   file      = header { collation block... } [ end ]
  *   header    = "GDS BINARY EXTRACT LEVEL 6", 14 digits of time, then in 7 digits each the largest
  *               block, value and key, and 1 for standard null collation; then a label of 32 bytes
- *   collation = 4 bytes before each global: its collation, 1 if numbers sort as strings, and two
- * more block     = entries: length:2, shared:2, the rest of the key (see key_to_gtm), the value
+ *   collation = 4 bytes before each global: its collation, 1 if numbers sort as strings, 2 others
+ *   block     = entries: length:2, shared:2, the rest of the key (see key_to_gtm), the value
  *   shared    = how many bytes of the last key it starts with. If the first byte is below 253, that
  *               is all; else each step above 253 counts 256, and the second byte is added
  *
