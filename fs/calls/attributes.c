@@ -47,7 +47,9 @@ static status_t set_mtime(request_t *request, int64_t mtime)
         version_set_mtime(unstored, mtime);
         open_file_update_all(unstored->node);
     } else if (request->mount->lacks_stamps) {
-        seen_times_set(request->tree, buf_bytes(&key), state_hash(&state), mtime);
+        bool newline = seen_times_had_newline(request->tree, buf_bytes(&key));
+        seen_times_set(request->tree, buf_bytes(&key), state_hash(&state),
+                       stamp_make(mtime, newline));
     } else {
         TRY(request_update(request, true, restamp, &(restamp_t){buf_bytes(&key), mtime}));
     }
@@ -68,7 +70,10 @@ static int64_t storable_time(struct timespec time)
 
 status_t attributes_set_size(request_t *request, handle_t *handle, off_t size)
 {
-    return request->inode->spelling == SPELT_CONTROL ? ST_OK : file_resize(request, handle, size);
+    if (request->inode->spelling == SPELT_CONTROL)
+        return ST_OK;
+    stored_refresh(request->tree);
+    return REQUEST_RUN(request, file_resize(request, handle, size));
 }
 
 static status_t check_own_rights(request_t *request, int wanted)

@@ -166,7 +166,7 @@ status_t entry_state(request_t *request, buf_t *key, node_state_t *state)
 
 /* An open file grows with its node. What another process is still adding is waited for, a little.
  */
-static status_t follow_node(request_t *request, bool reading)
+static status_t follow_node(request_t *request, const opener_t *reader)
 {
     STACK_BUF(key, KEY_BUF_SIZE);
     node_state_t state;
@@ -186,11 +186,12 @@ static status_t follow_node(request_t *request, bool reading)
         }
         TRY(version_await(request, state.version));
     }
-    return version_follow(open_file_version(request->inode), &state, reading);
+    return version_follow(open_file_version(request->inode), &state, reader);
 }
 
 /* An outdated file still has attributes, unless its node has gone and nobody has it open. */
-static status_t measure_outdated(request_t *request, const node_state_t *state, bool reading)
+static status_t measure_outdated(request_t *request, const node_state_t *state,
+                                 const opener_t *reader)
 {
     inode_t *inode = request->inode;
     if (!inode->opened) {
@@ -201,17 +202,15 @@ static status_t measure_outdated(request_t *request, const node_state_t *state, 
         open_file_measure(inode, state);
         return ST_OK;
     }
-    TRY(follow_node(request, reading));
+    TRY(follow_node(request, reader));
     /* Dropping the attributes now would make the kernel ignore the reply. */
     inode->attributes_told = false;
-    if (!inode->opened)
-        return ST_OK;
-    open_file_note_grown(inode);
-    request->awaits_notices = open_file_update_all(open_file_version(inode)->node);
+    if (inode->opened)
+        open_file_update_all(open_file_version(inode)->node);
     return ST_OK;
 }
 
-status_t entry_attributes(request_t *request, bool reading, dir_entry_t *entry)
+status_t entry_attributes(request_t *request, const handle_t *reader, dir_entry_t *entry)
 {
     inode_t *inode = request->inode;
     STACK_BUF(key, KEY_BUF_SIZE);
@@ -227,9 +226,10 @@ status_t entry_attributes(request_t *request, bool reading, dir_entry_t *entry)
         invalidate_entry_again(inode);
 
     if (inode->outdated && !inode->is_dir)
-        TRY(measure_outdated(request, &state, reading));
+        TRY(measure_outdated(request, &state, reader ? &reader->opener : NULL));
     if (inode->outdated && inode->is_dir && !inode_is_removed(inode))
         return request_errno(request, state.type == NODE_FILE ? ESTALE : ENOENT);
+    open_file_await_pages(request, inode);
     entry_describe(inode, buf_bytes(&key), entry);
     return ST_OK;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "calls/resolve.h"
+#include "inodes/open_file.h"
 #include "tree/shown.h"
 
 /* What the kernel is told about a name. */
@@ -21,8 +22,9 @@ status_t entry_make(slot_t slot, bytes_t key, const node_state_t *state, dir_ent
 void entry_note_creator(const request_t *request, inode_t *inode);
 void entry_forget(mount_t *mount, inode_id_t id, uint64_t count);
 
-/* Describes the request's inode. `reading` says that the kernel asks on behalf of a read. */
-status_t entry_attributes(request_t *request, bool reading, dir_entry_t *entry);
+/* Describes the request's inode. `reader` is the descriptor whose read makes the kernel ask, or
+ * NULL. */
+status_t entry_attributes(request_t *request, const handle_t *reader, dir_entry_t *entry);
 /* Sets all of `entry` from what the inode has. */
 void entry_describe(inode_t *inode, bytes_t key, dir_entry_t *entry);
 

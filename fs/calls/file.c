@@ -123,6 +123,12 @@ static status_t make_room(request_t *request, const version_t *version)
     return status;
 }
 
+bool file_write_begins_edit(const handle_t *handle)
+{
+    version_state_t state = handle->opener.version->state;
+    return state != VERSION_TRUNCATED && state != VERSION_EDITED;
+}
+
 status_t file_write(request_t *request, handle_t *handle, write_kind_t kind, off_t offset,
                     bytes_t bytes)
 {

@@ -11,6 +11,9 @@ status_t file_open_new(request_t *request, const char *name, opening_t *opening,
 /* `handle` is NULL in a relaxed mount. Appends up to `size` bytes to `reply`. */
 status_t file_read(request_t *request, handle_t *handle, off_t offset, size_t size, buf_t *reply);
 
+/* Whether a write at an offset begins from the stored value, which must then be the latest. */
+bool file_write_begins_edit(const handle_t *handle);
+
 typedef enum {
     WRITE_AT_OFFSET,
     WRITE_AT_END,      /* O_APPEND, which fcntl() may have changed since the open */

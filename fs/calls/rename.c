@@ -6,6 +6,7 @@
 #include "inodes/invalidate.h"
 #include "inodes/notifier.h"
 #include "inodes/serial.h"
+#include "tree/seen_times.h"
 
 #define DEADLOCK_PATIENCE (3 * SECOND)
 
@@ -16,7 +17,8 @@ typedef struct {
     bool is_dir;
     bool no_replace;
     newline_t newline;
-    int refusal; /* the errno, if the transaction found the target in the way */
+    bool had_newline; /* one was stripped from the value, and its engine keeps no stamp to say so */
+    int refusal;      /* the errno, if the transaction found the target in the way */
 } move_t;
 
 /* The errno with which a target of that kind refuses the move, or 0. */
@@ -50,6 +52,8 @@ static status_t check_stored_target(const scope_t *scope, move_t *move)
 static status_t keep_own_newline(const scope_t *scope, const move_t *move, value_t *value,
                                  buf_t *contents)
 {
+    if (move->had_newline)
+        value->stamp = stamp_make(stamp_mtime(value->stamp), true);
     if (move->newline == NEWLINE_RAW || !stamp_newline(value->stamp))
         return ST_OK;
     newline_restore(contents, move->newline, *value);
@@ -131,10 +135,12 @@ static status_t move_node(request_t *request, move_t *move)
     bool subtree = move->is_dir && !move->value_only;
     if (!subtree)
         TRY(version_commit_node(request, move->from.key));
+    move->had_newline = seen_times_had_newline(request->tree, move->from.key);
     status_t status = directory_take_away(request, &move->from, true, move_stored, move);
     if (status != ST_OK)
         return move->refusal ? request_errno(request, move->refusal) : status;
 
+    seen_times_move(request->tree, move->from.key, move->to.key);
     pending_orphan_files(request->tree, move->to.key);
     if (subtree)
         pending_drop_dir(request->tree, move->to.key);

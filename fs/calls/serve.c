@@ -9,7 +9,6 @@
  */
 #define NOTICE_PATIENCE SECOND
 #define NOTICE_PATIENCE_UNDER_LOCK (20 * MILLISECOND)
-#define NOTICE_USUAL_TIME (MILLISECOND / 5)
 
 request_t serve_begin(mount_t *mount, caller_t caller, inode_id_t id, intent_t intent)
 {
@@ -38,12 +37,7 @@ static void await_notices(const request_t *request)
     int64_t patience = request->intent == INTENT_CHANGE_NAME || request->holds_pages
                            ? NOTICE_PATIENCE_UNDER_LOCK
                            : NOTICE_PATIENCE;
-    int64_t now = clock_monotonic();
-    if (notifier_await(request->mount->notifier, queued, now + NOTICE_USUAL_TIME))
-        return;
-    /* The notice may be waiting for a request that nobody is serving. */
-    request->mount->kernel.step_aside();
-    notifier_await(request->mount->notifier, queued, now + patience);
+    notifier_await(request->mount->notifier, queued, clock_monotonic() + patience);
 }
 
 int serve_end(request_t *request, status_t status)

@@ -42,6 +42,11 @@ static status_t survey_engines(mount_t *mount)
         mount->lacks_feed |= !region->engine->watch_open;
         mount->lacks_stamps |= !region->engine->keeps_stamps;
     }
+    if (mount->lacks_stamps && mount->options->newline == NEWLINE_TYPED &&
+        !mount->options->read_only)
+        return error_set(ST_INVALID,
+                         "newline=typed would lose newlines, since this database cannot "
+                         "keep one beside a value: use newline=always or newline=raw");
     return ST_OK;
 }
 

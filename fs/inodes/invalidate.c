@@ -68,7 +68,7 @@ static void update_times(inode_t *inode, const node_state_t *state)
     version_t *version = open_file_version(inode);
     if (!version)
         open_file_measure(inode, state);
-    else if (version_follow(version, state, false) == ST_OK)
+    else if (version_follow(version, state, NULL) == ST_OK)
         open_file_update(inode);
 }
 

@@ -6,29 +6,45 @@
 #include "base/buf.h"
 #include "mount/thread.h"
 
+#define USUAL_TIME (MILLISECOND / 5)
+
 struct notifier {
     kernel_t kernel;
     pthread_t thread;
     _Atomic uint64_t queued;
+    _Atomic uint64_t sent; /* changes under the lock */
     atomic_bool stopping;
 
     pthread_mutex_t lock; /* for the rest */
     pthread_cond_t has_work;
     pthread_cond_t progressed;
     buf_t queue; /* each notice_t, followed by its name */
-    uint64_t sent;
 };
 
 typedef struct {
     inode_id_t parent; /* 0 to drop pages */
     inode_id_t id;
     size_t name_len;
+    size_t size; /* of a file that has grown, whose last byte is in place of a name; or 0 */
 } notice_t;
+
+/*
+ * The kernel ignores a size in a reply that crossed a notice, though fstat() reports it, and a
+ * mapping of that size would then fault. Storing the last byte is sure to raise the size. A write
+ * may have changed that byte since, so it is dropped again.
+ */
+static void raise_size(const kernel_t *kernel, notice_t notice, bytes_t last_byte)
+{
+    kernel->store_pages(kernel->context, notice.id, notice.size - 1, last_byte);
+    kernel->drop_pages(kernel->context, notice.id);
+}
 
 static void send_notice(notifier_t *notifier, notice_t notice, bytes_t name)
 {
     if (!notice.parent) {
         notifier->kernel.drop_pages(notifier->kernel.context, notice.id);
+        if (notice.size)
+            raise_size(&notifier->kernel, notice, name);
         return;
     }
     /*
@@ -97,14 +113,20 @@ void notify_pages(notifier_t *notifier, inode_id_t id)
     enqueue(notifier, (notice_t){.id = id}, BYTES(""));
 }
 
+void notify_growth(notifier_t *notifier, inode_id_t id, bytes_t contents)
+{
+    enqueue(notifier, (notice_t){.id = id, .name_len = 1, .size = contents.len},
+            bytes_after(contents, contents.len - 1));
+}
+
 void notify_entry(notifier_t *notifier, inode_id_t parent, bytes_t name, inode_id_t child)
 {
-    enqueue(notifier, (notice_t){parent, child, name.len}, name);
+    enqueue(notifier, (notice_t){.parent = parent, .id = child, .name_len = name.len}, name);
 }
 
 bool notify_contents(notifier_t *notifier, inode_id_t id, bytes_t contents)
 {
-    return notifier->kernel.store_pages(notifier->kernel.context, id, contents);
+    return notifier->kernel.store_pages(notifier->kernel.context, id, 0, contents);
 }
 
 uint64_t notifier_queued(notifier_t *notifier)
@@ -112,13 +134,27 @@ uint64_t notifier_queued(notifier_t *notifier)
     return atomic_load(&notifier->queued);
 }
 
-bool notifier_await(notifier_t *notifier, uint64_t count, int64_t deadline)
+bool notifier_has_sent(notifier_t *notifier, uint64_t count)
+{
+    return atomic_load(&notifier->sent) >= count;
+}
+
+static bool await_sent(notifier_t *notifier, uint64_t count, int64_t deadline)
 {
     GUARD(&notifier->lock);
     while (notifier->sent < count && !atomic_load(&notifier->stopping) &&
            thread_wait(&notifier->progressed, &notifier->lock, deadline))
         continue;
     return notifier->sent >= count;
+}
+
+void notifier_await(notifier_t *notifier, uint64_t count, int64_t deadline)
+{
+    if (await_sent(notifier, count, clock_monotonic() + USUAL_TIME))
+        return;
+    /* The notice may be waiting for a request that nobody is serving. */
+    notifier->kernel.step_aside();
+    await_sent(notifier, count, deadline);
 }
 
 status_t notifier_start(const kernel_t *kernel, notifier_t **notifier)

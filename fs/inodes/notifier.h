@@ -18,6 +18,8 @@ void notifier_free(notifier_t *notifier);
 
 void notify_attributes(notifier_t *notifier, inode_id_t id);
 void notify_pages(notifier_t *notifier, inode_id_t id);
+/* Drops the pages of a file that has grown to these contents, and then gives it their size. */
+void notify_growth(notifier_t *notifier, inode_id_t id, bytes_t contents);
 /* Makes the kernel look the name up again; and then drops the attributes of `child`, if not 0. */
 void notify_entry(notifier_t *notifier, inode_id_t parent, bytes_t name, inode_id_t child);
 
@@ -26,5 +28,6 @@ bool notify_contents(notifier_t *notifier, inode_id_t id, bytes_t contents);
 
 /* How many notices have been queued so far. */
 uint64_t notifier_queued(notifier_t *notifier);
-/* Waits until that many have been sent, and returns whether they have. */
-bool notifier_await(notifier_t *notifier, uint64_t count, int64_t deadline);
+bool notifier_has_sent(notifier_t *notifier, uint64_t count);
+/* Waits until that many have been sent, or the deadline. Hold no tree's lock. */
+void notifier_await(notifier_t *notifier, uint64_t count, int64_t deadline);

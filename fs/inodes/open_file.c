@@ -43,13 +43,20 @@ bool open_file_update(inode_t *inode)
     version_t *version = open_file_version(inode);
     node_state_t state = version_state(version);
     bool changed = opened->revision != version->revision;
+    bool has_grown = version->state == VERSION_CLEAN && state.bytes.len > inode->size;
     opened->revision = version->revision;
     open_file_measure(inode, &state);
     if (changed)
         distrust_pages(inode);
-    if (changed && opened->readers > 0)
-        notify_pages(inode->tree->mount->notifier, inode_id(inode));
-    return changed && opened->readers > 0;
+    if (!changed || opened->readers == 0)
+        return false;
+    notifier_t *notifier = inode->tree->mount->notifier;
+    if (has_grown)
+        notify_growth(notifier, inode_id(inode), state.bytes);
+    else
+        notify_pages(notifier, inode_id(inode));
+    opened->notice = notifier_queued(notifier);
+    return true;
 }
 
 bool open_file_update_all(const open_node_t *node)
@@ -81,15 +88,13 @@ void open_file_note_written(const handle_t *handle, bool as_expected)
     inode->attributes_told = false;
 }
 
-void open_file_note_grown(inode_t *inode)
+void open_file_await_pages(request_t *request, const inode_t *inode)
 {
-    /* The kernel drops the pages just after it takes a new size, and a second reader could slip in.
-     */
-    if (inode->opened->readers > 1)
+    if (!open_file_version(inode) ||
+        notifier_has_sent(request->mount->notifier, inode->opened->notice))
         return;
-    if (inode->opened->revision != open_file_version(inode)->revision)
-        distrust_pages(inode);
-    inode->opened->revision = open_file_version(inode)->revision;
+    request->notices = 0; /* another request may have queued it, before this one began */
+    request->awaits_notices = true;
 }
 
 /* Returns whether the pages that the kernel has for a new reader are good. */

@@ -31,6 +31,7 @@ typedef struct opened {
     unsigned readers;
     bool mixed;        /* it has had writers of different versions, so nobody may read through it */
     uint64_t revision; /* of the version, as the kernel knows it */
+    uint64_t notice;   /* the number of the last notice to drop its pages, or 0 */
     uint64_t filling;  /* the hash of what the page cache will hold once all have closed, or 0 */
 } opened_t;
 
@@ -63,8 +64,11 @@ bool open_file_update_all(const open_node_t *node);
  * it went `as_expected`.
  */
 void open_file_note_written(const handle_t *handle, bool as_expected);
-/* Says that the kernel is about to be given the size to which the version has grown. */
-void open_file_note_grown(inode_t *inode);
+/*
+ * For a request that will tell the kernel the inode's size. Its reply waits until the old pages
+ * have gone, since a reader would take the zeros after their end for contents.
+ */
+void open_file_await_pages(request_t *request, const inode_t *inode);
 
 /* Appends to `reply` what a read of `size` bytes at `offset` finds in `contents`. */
 status_t contents_slice(buf_t *reply, bytes_t contents, uint64_t offset, size_t size);

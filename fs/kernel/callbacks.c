@@ -132,7 +132,8 @@ static void op_getattr(fuse_req_t req, fuse_ino_t id, struct fuse_file_info *fil
 {
     dir_entry_t entry;
     request_t request = begin(req, id, INTENT_READ);
-    if (end(&request, REQUEST_RUN(&request, entry_attributes(&request, file != NULL, &entry))))
+    if (end(&request,
+            REQUEST_RUN(&request, entry_attributes(&request, descriptor_of(file), &entry))))
         fuse_reply_attr(req, &entry.attr, entry.attr_seconds);
 }
 
@@ -143,8 +144,7 @@ static void op_setattr(fuse_req_t req, fuse_ino_t id, struct stat *wanted, int w
     request_t request = begin(req, id, INTENT_WRITE);
     status_t status = ST_OK;
     if (which & FUSE_SET_ATTR_SIZE)
-        status = REQUEST_RUN(&request,
-                             attributes_set_size(&request, descriptor_of(file), wanted->st_size));
+        status = attributes_set_size(&request, descriptor_of(file), wanted->st_size);
     else if (which & FUSE_SET_ATTR_MTIME_NOW)
         status = REQUEST_RUN(&request, attributes_set_mtime(&request, NULL));
     else if (which & FUSE_SET_ATTR_MTIME)
@@ -152,7 +152,7 @@ static void op_setattr(fuse_req_t req, fuse_ino_t id, struct stat *wanted, int w
     else if (which & (FUSE_SET_ATTR_MODE | FUSE_SET_ATTR_UID | FUSE_SET_ATTR_GID))
         status = attributes_set_owner(&request);
     if (status == ST_OK)
-        status = REQUEST_RUN(&request, entry_attributes(&request, false, &entry));
+        status = REQUEST_RUN(&request, entry_attributes(&request, NULL, &entry));
     if (end(&request, status))
         fuse_reply_attr(req, &entry.attr, entry.attr_seconds);
 }
@@ -317,6 +317,9 @@ static void op_write(fuse_req_t req, fuse_ino_t id, const char *data, size_t siz
                                                  : WRITE_AT_OFFSET;
     request_t request = begin(req, id, INTENT_WRITE);
     request.caller.owner = file->lock_owner;
+    if (!is_control(&request) && kind != WRITE_AT_END &&
+        file_write_begins_edit(descriptor_of(file)))
+        stored_refresh(request.tree);
     status_t status =
         is_control(&request)
             ? control_write(&request, descriptor_of(file), bytes, &size)

@@ -35,11 +35,11 @@ static void expire_entry(void *fuse, inode_id_t parent, bytes_t name)
         return; /* the kernel had no such entry */
 }
 
-static bool store_pages(void *fuse, inode_id_t id, bytes_t contents)
+static bool store_pages(void *fuse, inode_id_t id, size_t offset, bytes_t bytes)
 {
-    struct fuse_bufvec vector = FUSE_BUFVEC_INIT(contents.len);
-    vector.buf[0].mem = (void *)contents.ptr;
-    return fuse_lowlevel_notify_store(fuse, id, 0, &vector, FUSE_BUF_NO_SPLICE) == 0;
+    struct fuse_bufvec vector = FUSE_BUFVEC_INIT(bytes.len);
+    vector.buf[0].mem = (void *)bytes.ptr;
+    return fuse_lowlevel_notify_store(fuse, id, (off_t)offset, &vector, FUSE_BUF_NO_SPLICE) == 0;
 }
 
 static bool is_signalled(const caller_t *caller)

@@ -28,7 +28,7 @@ typedef struct {
     void (*drop_attributes)(void *context, inode_id_t id);
     void (*drop_pages)(void *context, inode_id_t id);
     void (*expire_entry)(void *context, inode_id_t parent, bytes_t name);
-    bool (*store_pages)(void *context, inode_id_t id, bytes_t contents);
+    bool (*store_pages)(void *context, inode_id_t id, size_t offset, bytes_t bytes);
 
     /* Whether a signal has come for the caller since it made the request. */
     bool (*is_signalled)(const caller_t *caller);

@@ -61,7 +61,8 @@ typedef struct file_tree {
     scope_t writer;         /* for whoever has the turn; the same as `reader` in a view */
     bool turn_taken;
     fetched_t fetched;
-    omap_t seen; /* see seen_times.h */
+    omap_t seen;        /* see seen_times.h */
+    int64_t seen_since; /* the time of a node that is not in that map */
 
     /* These belong to inodes/. */
     struct inode *root;

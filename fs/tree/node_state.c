@@ -26,7 +26,7 @@ status_t state_of_stored(file_tree_t *tree, bytes_t key, node_state_t *state)
     TRY(stored_get(tree, key, &value, &exists));
     *state = state_of_value(tree, value, exists);
     if (exists && tree->mount->lacks_stamps)
-        state->mtime = state->ctime = seen_times_get(tree, key, state_hash(state));
+        seen_times_get(tree, key, state);
     return ST_OK;
 }
 

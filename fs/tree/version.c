@@ -21,7 +21,7 @@ node_state_t version_state(version_t *version)
 }
 
 /* What a version's openers do, as a set of bits. */
-enum { READS = 1, WRITES = 2, REPLACES = 4, APPENDS = 8, DOES_NOT_APPEND = 16, EDITS = 32 };
+enum { READS = 1, WRITES = 2, REPLACES = 4, APPENDS = 8, DOES_NOT_APPEND = 16 };
 
 static int uses_of(const version_t *version)
 {
@@ -29,7 +29,6 @@ static int uses_of(const version_t *version)
     for (const opener_t *opener = version->openers; opener; opener = opener->next) {
         uses |= flags_read(opener->flags) ? READS : 0;
         uses |= flags_write(opener->flags) && !opener->closing ? WRITES : 0;
-        uses |= flags_write(opener->flags) && !flags_append(opener->flags) ? EDITS : 0;
         uses |= opener->replaces ? REPLACES : 0;
         uses |= flags_append(opener->flags) ? APPENDS : DOES_NOT_APPEND;
     }
@@ -134,7 +133,7 @@ status_t version_shown(const pending_node_t *node, version_t **version)
         if ((*version)->state == VERSION_APPENDED)
             return version_rebase(*version, true);
         if (lapsed && version_is_blank(*version))
-            version_settle(*version);
+            version_yield(*version);
         if ((*version)->state != VERSION_CLEAN && !lapsed)
             break;
     }
@@ -176,15 +175,21 @@ void version_note_state(const file_tree_t *tree, bytes_t key, const node_state_t
     }
 }
 
-status_t version_follow(version_t *version, const node_state_t *state, bool reading)
+static bool may_grow(const version_t *version, const opener_t *reader)
+{
+    for (const opener_t *opener = version->openers; opener; opener = opener->next)
+        if (opener != reader && flags_write(opener->flags) && !flags_append(opener->flags))
+            return false;
+    return true;
+}
+
+status_t version_follow(version_t *version, const node_state_t *state, const opener_t *reader)
 {
     if (version->state != VERSION_CLEAN || version->superseded ||
         !state_extends(state, buf_bytes(&version->contents)))
         return ST_OK;
-    int uses = uses_of(version);
-    bool may_grow = !(uses & REPLACES) && (reading || !(uses & EDITS));
-    return may_grow || state_size(state) == version->contents.len ? version_load(version, state)
-                                                                  : ST_OK;
+    bool has_grown = state_size(state) != version->contents.len;
+    return has_grown && !may_grow(version, reader) ? ST_OK : version_load(version, state);
 }
 
 status_t version_renew(version_t *version, const node_state_t *state)
@@ -247,11 +252,16 @@ void version_settle(version_t *version)
     pthread_cond_broadcast(&version->tree->changed);
 }
 
+void version_yield(version_t *version)
+{
+    int64_t since = version->unfinished_since;
+    version_settle(version);
+    version->unfinished_since = since;
+}
+
 void version_truncate(opener_t *opener)
 {
     version_t *version = opener->version;
-    for (version_t *other = version->node->versions; other; other = other->next)
-        other->superseded |= other != version && other->contents.len > 0;
     version_end_runs(version, NULL);
     version->contents.len = version->tail.len = version->carried = 0;
     version->superseded = version->spoilt = false;
@@ -259,6 +269,8 @@ void version_truncate(opener_t *opener)
     version->unfinished_since = 0;
     version_note_unfinished(opener);
     version_note_change(version, VERSION_TRUNCATED);
+    for (version_t *other = version->next; other; other = other->next)
+        other->superseded |= other->contents.len > 0;
     opener->replaces = !flags_read(opener->flags) && !flags_append(opener->flags);
     opener->edited = true;
     opener->wrote = opener->barred = false;

@@ -142,10 +142,11 @@ bool version_has_writers(const version_t *version);
 /* Compares a node's versions with what it shows now, and notes which of them it has left behind. */
 void version_note_state(const file_tree_t *tree, bytes_t key, const node_state_t *state);
 /*
- * Takes in the value's times, and what has been added to its end (V1). A version that may be edited
- * grows only when `reading`: an edit must not land among bytes that nobody has asked for.
+ * Takes in the value's times, and what has been added to its end (V1). `reader` is the opener that
+ * has come to the end, or NULL. The version does not grow if any other opener may edit it: an edit
+ * must not land among bytes that its writer has not asked for.
  */
-status_t version_follow(version_t *version, const node_state_t *state, bool reading);
+status_t version_follow(version_t *version, const node_state_t *state, const opener_t *reader);
 /* Moves to the value in `state`, unless it has writes of its own to commit. */
 status_t version_renew(version_t *version, const node_state_t *state);
 /* Makes the contents usable after a refusal. */

@@ -14,6 +14,7 @@ typedef struct {
     /* What the commit found and left. */
     fingerprint_t before; /* not set by store_whole() */
     fingerprint_t after;
+    bool stripped; /* a newline */
     buf_t *joined; /* the value that was found, and the tail */
 } storing_t;
 
@@ -24,6 +25,7 @@ static status_t store_contents(const scope_t *scope, storing_t *storing, bytes_t
     value_t value = newline_strip(mode, contents, storing->mtime);
     node_state_t state = state_of_value(storing->tree, value, true);
     storing->after = fingerprint_of(&state);
+    storing->stripped = stamp_newline(value.stamp);
     return node_set(scope, storing->key, value);
 }
 
@@ -148,7 +150,8 @@ static status_t store(request_t *request, version_t *version, storing_t *storing
     }
 
     if (request->mount->lacks_stamps)
-        seen_times_set(version->tree, storing->key, storing->after, storing->mtime);
+        seen_times_set(version->tree, storing->key, storing->after,
+                       stamp_make(storing->mtime, storing->stripped));
     version->base = storing->after;
     version->reserved = false;
     if (version->edits == edits)

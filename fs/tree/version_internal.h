@@ -31,3 +31,6 @@ void version_end_runs(version_t *version, const opener_t *but);
 void version_release(version_t *version);
 /* Makes it clean. */
 void version_settle(version_t *version);
+/* The same for a blank one that has lapsed. What its writer goes on to write is still unfinished.
+ */
+void version_yield(version_t *version);

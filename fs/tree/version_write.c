@@ -180,7 +180,7 @@ static status_t prepare_append(const opener_t *opener)
     TRY(check_not_barred(opener));
     TRY(version_has_lapsed(version, &lapsed));
     if (lapsed && version_is_blank(version))
-        version_settle(version);
+        version_yield(version);
     if (version->state == VERSION_TRUNCATED || version->state == VERSION_EDITED)
         return ST_OK;
     return version_rebase(version, true);
