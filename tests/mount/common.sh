@@ -2,6 +2,8 @@
 # The harness, and what the mount's tests share beyond it.
 # shellcheck source=tests/support/harness.sh
 . "${BASH_SOURCE[0]%/*}/../support/harness.sh"
+# shellcheck source=tests/mount/engines.sh
+. "${BASH_SOURCE[0]%/*}/engines.sh"
 
 # The shell that `script` uses. .ci/run runs the tests a second time, with dash.
 shell=${YDBFS_TEST_SHELL:-bash}

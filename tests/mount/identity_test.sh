@@ -15,18 +15,22 @@ test_a_file_can_be_rewritten_from_its_removed_self() {
     assert_file mnt/a/f $'a\na\n'
 }
 
+shows_what_is_stored() {
+    [[ $(cat mnt/a/1) == "$(ydbctl run --raw 'get ^a(1)')" ]]
+}
+
 test_a_new_file_differs_from_an_old_one_that_is_open() {
     mount_with
     mount_db second
     for change in 'rm mnt/a/1; echo new >mnt/a/1' 'mv mnt/a/1 mnt/a/2; : >mnt/a/1' \
         'echo new >'{mnt,second}/a/1 'echo new >mnt/a/3; mv mnt/a/3 mnt/a/1' \
         'mv mnt/a mnt/b; mkdir mnt/a; echo new >mnt/a/1; rm -r mnt/b'; do
-        outside 'set ^a(1)="old"'
+        echo 'set ^a(1)="old"' >mnt/.ctl
         call open 3 mnt/a/1 rdonly
         call serial 3
         old=$result
         script "$change"
-        cat mnt/a/1 >/dev/null
+        eventually shows_what_is_stored
         [[ $(serial mnt/a/1) != "$old" ]] || fail "the same number after: $change"
         assert_call "$old" serial 3
         call close 3
@@ -40,7 +44,7 @@ test_an_append_or_a_touch_leaves_the_number() {
     old=$(serial mnt/a/1)
     for change in {'echo more >>','touch '}{mnt,second}/a/1; do
         script "$change"
-        cat mnt/a/1 >/dev/null
+        eventually shows_what_is_stored
         assert_equal "$(serial mnt/a/1)" "$old"
     done
 }
@@ -96,6 +100,8 @@ test_ctime_moves_with_every_change_and_shows_at_once() {
     mount_with 'set ^a(1,1)=1'
     for change in 'touch -d @1000 1/1' 'mv 1/1 1/2; mv 1/2 1/1' 'mv 1 2; mv 2 1' 'echo 2 >1/1' \
         'echo 3 >>1/1' 'echo "set ^a(1,1)=4" >../.ctl'; do
+        # M keeps no times, so all that can tell of a directory's move is a value that differs.
+        [[ $engine != live || $change != 'mv 1 2'* ]] || continue
         before=$(stat -c %.9Z mnt/a/1/1)
         script "cd mnt/a; $change"
         after=$(stat -c %.9Z mnt/a/1/1)

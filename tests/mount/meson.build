@@ -35,3 +35,16 @@ mount_tests = [
 foreach name : mount_tests
   test(name, bash, args: files(name + '_test.sh'), suite: 'mount', kwargs: shell_test)
 endforeach
+
+# These hold on the other engines too: see engines.sh. M has no exclusive transactions to wait for.
+on_every_engine = ['identity', 'model', 'range_locks', 'versions']
+other_engines = {'live': on_every_engine}
+if libpq.found()
+  other_engines += {'postgres': on_every_engine + ['signals']}
+endif
+foreach engine, names : other_engines
+  foreach name : names
+    test(name + '_on_' + engine, bash, args: files(name + '_test.sh'), suite: 'mount',
+      kwargs: shell_test + {'env': shell_test['env'] + {'YDBFS_TEST_ENGINE': engine}})
+  endforeach
+endforeach

@@ -1,16 +1,22 @@
 /*
- * `model SEED STEPS LAG MOUNT MOUNT` has six processes work at random on three files at once: two
- * in each mount, and two through the library. Each operation is noted with the times of its start
- * and its end. Afterwards every value that was read, and every final one, must be explained by some
- * order of those operations. A read may be LAG milliseconds late. It exits 1 if one is not.
+ * `model [-l] [-p] SEED STEPS MOUNT MOUNT` has six processes work at random on three files at once:
+ * two in each mount, and two through the library. Each operation is noted with the times of its
+ * start and its end. Afterwards every value that was read, and every final one, must be explained
+ * by some order of those operations. It exits 1 if one is not.
+ *
+ *   -l  a mount may be late to show what others commit, as with a remote engine
+ *   -p  the second mount's daemon sees no pids, so a descriptor that can read commits by fsync()
  *
  * A value says how it was made. It has the header of the replacement that began it, with the number
  * of the last edit in place, and then a line for each append.
  */
+#include <ctype.h>
 #include <err.h>
 #include <fcntl.h>
 #include <stdio.h>
+#include <sys/file.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 
 #include "db/node.h"
@@ -22,27 +28,34 @@ enum { FILES = 3, WORKERS = 6, APPENDS_MAX = 64, EDIT_AT = 11, TEXT_MAX = 16384 
 #define SLOW (190 * MILLISECOND)
 
 typedef enum { NOTHING, READ, REPLACE, REMOVE, APPEND, EDIT } kind_t;
+typedef enum { FIRST_MOUNT, SECOND_MOUNT, LIBRARY, PLACES } place_t;
 
 typedef struct {
     bool exists, is_whole;
     int replacement, edit; /* the numbers of operations, or 0 */
     int count, appends[APPENDS_MAX];
+    size_t len, right; /* how many bytes it has, and how many of them are as expected */
+    char wrong[12];    /* those that come next */
 } reading_t;
 
 typedef struct {
     kind_t kind;
+    place_t place;
     int file;
-    bool has_read; /* an edit reads too */
+    bool has_read;    /* an edit reads too */
+    bool may_be_late; /* it may miss what was committed in another place */
     int64_t start, end;
     reading_t seen;
 } operation_t;
 
 static operation_t *operations; /* shared; number 0 is the removal that everything starts from */
 static int operation_count;
-static int64_t lag;
+static bool mounts_are_late, second_lacks_pids;
 
 /* What one process works with. Without a root, it uses the library. */
+static place_t place;
 static const char *root;
+static uint64_t dice;
 static scope_t scope;
 static char text[TEXT_MAX];
 
@@ -78,7 +91,7 @@ static int number_at(const char *digits)
 static reading_t parse(size_t len)
 {
     static char expected[2 * TEXT_MAX];
-    reading_t seen = {.exists = true};
+    reading_t seen = {.exists = true, .len = len};
     size_t at = 0;
     text[len] = '\0';
     if (len > EDIT_AT && text[0] == 'R') {
@@ -90,7 +103,11 @@ static reading_t parse(size_t len)
         seen.appends[seen.count] = number_at(text + at + 1);
         at += (size_t)sprintf(expected + at, "A%08d\n", seen.appends[seen.count++]);
     }
-    seen.is_whole = len > 0 && at == len && memcmp(text, expected, len) == 0;
+    while (seen.right < len && seen.right < at && text[seen.right] == expected[seen.right])
+        seen.right++;
+    for (size_t i = 0; i + 1 < sizeof seen.wrong && seen.right + i < len; i++)
+        seen.wrong[i] = isprint((uint8_t)text[seen.right + i]) ? text[seen.right + i] : '?';
+    seen.is_whole = len > 0 && at == len && seen.right == len;
     return seen;
 }
 
@@ -109,49 +126,109 @@ static bytes_t key_of(int file)
     return buf_bytes(&key);
 }
 
-static void write_in_pieces(const char *path, int flags, size_t len, size_t pieces)
+static bool one_in(uint64_t chances)
 {
-    int fd = (int)checked(open(path, O_CREAT | flags, 0644), "open");
-    for (size_t i = 0; i < pieces; i++)
-        checked(write(fd, text + len * i / pieces, len * (i + 1) / pieces - len * i / pieces),
-                "write");
+    return random_below(&dice, chances) == 0;
+}
+
+/* Lets the others in halfway through an operation, or has a child close a copy of each file. */
+static void dawdle(void)
+{
+    if (one_in(8))
+        usleep((useconds_t)random_below(&dice, 1000));
+    if (!one_in(16))
+        return;
+    pid_t child = (pid_t)checked(fork(), "fork");
+    if (child == 0)
+        _exit(0);
+    checked(waitpid(child, NULL, 0), "waitpid");
+}
+
+static bool lacks_pids(void)
+{
+    return place == SECOND_MOUNT && second_lacks_pids;
+}
+
+static void close_written(int fd, int flags)
+{
+    if ((flags & O_RDWR) && lacks_pids())
+        checked(fsync(fd), "fsync");
     checked(close(fd), "close");
 }
 
-static void read_file(operation_t *operation, int number, size_t piece)
+static void write_in_pieces(const char *path, int flags, size_t len, size_t pieces)
 {
-    int fd = open(path_of(operation->file), operation->kind == EDIT ? O_RDWR : O_RDONLY);
-    if (fd >= 0 || errno != ENOENT) {
-        checked(fd, "open");
-        size_t len = 0;
-        for (long got = 1; got > 0 && len + piece < TEXT_MAX; len += (size_t)got)
-            got = checked(read(fd, text + len, piece), "read");
-        operation->seen = parse(len);
+    flags |= O_CREAT | (one_in(4) ? O_RDWR : O_WRONLY);
+    int fd = (int)checked(open(path, flags, 0644), "open");
+    for (size_t i = 0; i < pieces; i++) {
+        size_t from = len * i / pieces;
+        dawdle();
+        checked(write(fd, text + from, len * (i + 1) / pieces - from), "write");
     }
-    operation->has_read = true;
-    if (operation->kind == EDIT && operation->seen.is_whole && operation->seen.replacement)
-        checked(pwrite(fd, text, (size_t)sprintf(text, "%08d", number), EDIT_AT), "pwrite");
-    else
-        operation->kind = READ;
-    if (fd >= 0)
-        checked(close(fd), "close");
+    close_written(fd, flags);
 }
 
-static void do_in_mount(operation_t *operation, int number, uint64_t *random)
+static size_t read_in_pieces(int fd)
+{
+    size_t len = 0, piece = one_in(3) ? 700 : 4096;
+    for (long got = 1; got > 0 && len + piece < TEXT_MAX; len += (size_t)got) {
+        got = checked(read(fd, text + len, piece), "read");
+        dawdle();
+    }
+    return len;
+}
+
+static size_t read_by_mapping(int fd)
+{
+    struct stat file;
+    checked(fstat(fd, &file), "fstat");
+    size_t len = file.st_size < TEXT_MAX ? (size_t)file.st_size : TEXT_MAX - 1;
+    if (len == 0)
+        return 0;
+    void *bytes = mmap(NULL, len, PROT_READ, MAP_SHARED, fd, 0);
+    checked(bytes == MAP_FAILED ? -1 : 0, "mmap");
+    dawdle();
+    memcpy(text, bytes, len);
+    munmap(bytes, len);
+    return len;
+}
+
+/* An edit that finds no header to change is only a read. */
+static void read_and_edit(operation_t *operation, int number)
+{
+    bool edits = operation->kind == EDIT;
+    int fd = open(path_of(operation->file), edits ? O_RDWR : O_RDONLY);
+    operation->kind = READ;
+    operation->has_read = true;
+    if (fd < 0 && errno == ENOENT)
+        return;
+    checked(fd, "open");
+    operation->may_be_late &= !edits || lacks_pids();
+    operation->seen = parse(one_in(5) ? read_by_mapping(fd) : read_in_pieces(fd));
+    if (!edits || !operation->seen.is_whole || !operation->seen.replacement) {
+        checked(close(fd), "close");
+        return;
+    }
+    operation->kind = EDIT;
+    checked(pwrite(fd, text, (size_t)sprintf(text, "%08d", number), EDIT_AT), "pwrite");
+    close_written(fd, O_RDWR);
+}
+
+static void do_in_mount(operation_t *operation, int number)
 {
     const char *path = path_of(operation->file);
-    size_t pieces = 1 + random_below(random, 3);
-    if (operation->kind == REPLACE && random_below(random, 4) == 0) {
+    size_t pieces = 1 + random_below(&dice, 3);
+    if (operation->kind == REPLACE && one_in(4)) {
         char draft[300];
         snprintf(draft, sizeof draft, "%s.%d", path, number);
-        write_in_pieces(draft, O_WRONLY | O_EXCL, spell_replacement(text, number, 0), pieces);
+        write_in_pieces(draft, O_EXCL, spell_replacement(text, number, 0), pieces);
         checked(rename(draft, path), "rename");
     } else if (operation->kind == REPLACE) {
-        write_in_pieces(path, O_WRONLY | O_TRUNC, spell_replacement(text, number, 0), pieces);
+        write_in_pieces(path, O_TRUNC, spell_replacement(text, number, 0), pieces);
     } else if (operation->kind == APPEND) {
-        write_in_pieces(path, O_WRONLY | O_APPEND, (size_t)sprintf(text, "A%08d\n", number), 1);
+        write_in_pieces(path, O_APPEND, (size_t)sprintf(text, "A%08d\n", number), 1);
     } else if (operation->kind != REMOVE) {
-        read_file(operation, number, pieces == 1 ? 700 : 4096);
+        read_and_edit(operation, number);
     } else if (unlink(path) < 0) {
         checked(errno == ENOENT ? 0 : -1, "unlink");
         operation->kind = NOTHING;
@@ -201,27 +278,41 @@ static void do_in_library(operation_t *operation, int number)
     }
 }
 
-/* Does `count` operations from number `first` on: at random, or else a read of each file. */
-static void work(int first, int count, uint64_t *random, bool only_reads)
+/* After a flock() a mount shows every commit so far. */
+static void catch_up(void)
 {
-    static const kind_t kinds[] = {READ,    READ,   READ,   READ,   READ, READ,  REPLACE,
-                                   REPLACE, APPEND, APPEND, APPEND, EDIT, REMOVE};
+    int fd = (int)checked(open(path_of(FILES), O_RDONLY | O_CREAT, 0644), "open");
+    checked(flock(fd, LOCK_EX), "flock");
+    checked(close(fd), "close");
+}
+
+/* Does `count` operations from number `first` on: at random, or else the last read of each file. */
+static void work(int first, int count, bool is_last)
+{
+    static const kind_t kinds[] = {READ,    READ,   READ,   READ,   READ, REPLACE, REPLACE,
+                                   REPLACE, APPEND, APPEND, APPEND, EDIT, EDIT,    REMOVE};
     if (!root) {
         must(db_open(NULL, &scope.db));
         must(session_open(&scope.session));
+    } else if (is_last && mounts_are_late) {
+        catch_up();
     }
     for (int number = first; number < first + count; number++) {
         operation_t *operation = &operations[number];
-        operation->kind = only_reads ? READ : kinds[random_below(random, COUNT_OF(kinds))];
-        operation->file = only_reads ? number % FILES : (int)random_below(random, FILES);
-        operation->start = clock_monotonic();
+        *operation = (operation_t){
+            .kind = is_last ? READ : kinds[random_below(&dice, COUNT_OF(kinds))],
+            .place = place,
+            .file = is_last ? number - first : (int)random_below(&dice, FILES),
+            .may_be_late = root && mounts_are_late && !is_last,
+            .start = clock_monotonic(),
+        };
         if (root)
-            do_in_mount(operation, number, random);
+            do_in_mount(operation, number);
         else
             do_in_library(operation, number);
         operation->end = clock_monotonic();
         /* The library is far faster, and would be done before the mounts had begun. */
-        usleep((useconds_t)random_below(random, root ? 300 : 2000));
+        usleep((useconds_t)random_below(&dice, root ? 300 : 3000));
     }
     if (!root) {
         session_close(scope.session);
@@ -229,14 +320,15 @@ static void work(int first, int count, uint64_t *random, bool only_reads)
     }
 }
 
-static void run_workers(char **roots, uint64_t seed, int first, int each, bool only_reads)
+static void run_workers(char **roots, uint64_t seed, int first, int each, bool is_last)
 {
     for (int worker = 0; worker < WORKERS; worker++) {
         if (checked(fork(), "fork") > 0)
             continue;
-        uint64_t random = seed * WORKERS + (uint64_t)worker;
-        root = worker % 3 < 2 ? roots[worker % 3] : NULL;
-        work(first + worker * each, each, &random, only_reads);
+        dice = seed * WORKERS + (uint64_t)worker;
+        place = worker % PLACES;
+        root = place == LIBRARY ? NULL : roots[place];
+        work(first + worker * each, each, is_last);
         exit(0);
     }
     for (int outcome; wait(&outcome) > 0;)
@@ -264,9 +356,12 @@ static const char *find_fault(const operation_t *read, const operation_t *origin
 {
     const reading_t *seen = &read->seen;
     const reading_t *edited = origin->kind == EDIT ? &origin->seen : &(reading_t){0};
+    /* An edit in place shows at once to those who share the file, however much of it they read. */
+    bool is_shared = origin->place == read->place && origin->end >= read->start;
+    int count = is_shared && seen->count < edited->count ? seen->count : edited->count;
     if (origin->kind == EDIT &&
-        (edited->replacement != seen->replacement || edited->count > seen->count ||
-         memcmp(edited->appends, seen->appends, (size_t)edited->count * sizeof(int)) != 0))
+        (edited->replacement != seen->replacement || count > seen->count ||
+         memcmp(edited->appends, seen->appends, (size_t)count * sizeof(int)) != 0))
         return "an edit was applied to other bytes than it read";
     for (int i = 0; i < seen->count; i++) {
         if (!could_be_seen(seen->appends[i], APPEND, read))
@@ -281,8 +376,10 @@ static const char *find_fault(const operation_t *read, const operation_t *origin
     }
     for (int number = 1; number < operation_count; number++) {
         const operation_t *other = &operations[number];
+        bool is_due =
+            other->end < read->start && (!read->may_be_late || other->place == read->place);
         if (other->file == read->file && other->kind > READ && origin->end < other->start &&
-            other->end < read->start - lag && !lists(seen, number))
+            is_due && !lists(seen, number))
             return other->kind == APPEND ? "an append was lost" : "it is stale";
     }
     return NULL;
@@ -307,50 +404,72 @@ static const char *judge(const operation_t *read)
 static bool is_beside_slow_writer(const operation_t *read)
 {
     for (const operation_t *other = operations; other < operations + operation_count; other++)
-        if (other->file == read->file && other->kind > READ && other->end - other->start >= SLOW &&
-            other->start <= read->end && read->start <= other->end)
+        if (other->file == read->file && other->place == read->place && other->kind > READ &&
+            other->end - other->start >= SLOW && other->start <= read->end &&
+            read->start <= other->end)
             return true;
     return false;
 }
 
+/* Prints the read and the writes to its file around it, and exits. */
 static void report(const operation_t *read, const char *fault)
 {
-    static const char *const names[] = {"nothing", "read", "replace", "remove", "append", "edit"};
-    for (const operation_t *other = operations; other < operations + operation_count; other++)
-        if (other->file == read->file && (other->kind > READ || other == read) &&
-            other->start <= read->end && other->end >= read->start - lag - 10 * MILLISECOND)
-            warnx("%td: %s from %jd to %jd us", other - operations, names[other->kind],
-                  (intmax_t)(other->start - read->start) / 1000,
-                  (intmax_t)(other->end - read->start) / 1000);
+    static const char *const kinds[] = {"nothing", "read", "replace", "remove", "append", "edit"};
+    static const char *const places[] = {"first mount", "second mount", "library"};
+    const reading_t *seen = &read->seen;
+    for (int number = 1; number < operation_count; number++) {
+        const operation_t *other = &operations[number];
+        bool is_near = other->start <= read->end && other->end >= read->start - 10 * MILLISECOND;
+        if (other == read || number == seen->replacement || number == seen->edit ||
+            lists(seen, number) || (other->file == read->file && other->kind > READ && is_near))
+            warnx("%d: %s in the %s from %jd to %jd us%s", number, kinds[other->kind],
+                  places[other->place], (intmax_t)(other->start - read->start) / 1000,
+                  (intmax_t)(other->end - read->start) / 1000, lists(seen, number) ? ", seen" : "");
+    }
+    if (seen->exists && !seen->is_whole)
+        warnx("%zu of %zu bytes are right, and then come: %s", seen->right, seen->len, seen->wrong);
     errx(1, "%td read replacement %d, edit %d and %d appends: %s", read - operations,
-         read->seen.replacement, read->seen.edit, read->seen.count, fault);
+         seen->replacement, seen->edit, seen->count, fault);
+}
+
+static void judge_all(const operation_t *last_reads)
+{
+    int judged = 0, excused = 0;
+    for (const operation_t *read = operations; read < operations + operation_count; read++) {
+        const char *fault = read->has_read ? judge(read) : NULL;
+        if (fault && !is_beside_slow_writer(read))
+            report(read, fault);
+        judged += read->has_read && !fault;
+        excused += fault != NULL;
+    }
+    for (int i = FILES; i < WORKERS * FILES; i++) {
+        const reading_t *one = &last_reads[i].seen, *other = &last_reads[i % FILES].seen;
+        if (one->replacement != other->replacement || one->edit != other->edit ||
+            memcmp(one->appends, other->appends, sizeof one->appends) != 0)
+            report(&last_reads[i], "another process found another final value");
+    }
+    printf("%d reads were explained, and %d were beside a slow writer\n", judged, excused);
 }
 
 int main(int argc, char **argv)
 {
-    if (argc != 6)
-        errx(2, "usage: model SEED STEPS LAG MOUNT MOUNT");
-    int steps = number_at(argv[2]);
-    lag = number_at(argv[3]) * MILLISECOND;
+    for (int flag; (flag = getopt(argc, argv, "lp")) != -1;) {
+        if (flag == '?')
+            return 2;
+        *(flag == 'l' ? &mounts_are_late : &second_lacks_pids) = true;
+    }
+    if (argc - optind != 4)
+        errx(2, "usage: model [-l] [-p] SEED STEPS MOUNT MOUNT");
+    argv += optind;
+    int steps = number_at(argv[1]);
     operation_count = 1 + WORKERS * (steps + FILES);
     operations = mmap(NULL, (size_t)operation_count * sizeof *operations, PROT_READ | PROT_WRITE,
                       MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     if (operations == MAP_FAILED)
         err(1, "mmap");
     operations[0].kind = REMOVE;
-    run_workers(argv + 4, strtoull(argv[1], NULL, 10), 1, steps, false);
-    usleep((useconds_t)(lag / 1000));
-    run_workers(argv + 4, 0, 1 + WORKERS * steps, FILES, true);
-
-    int judged = 0;
-    for (const operation_t *read = operations; read < operations + operation_count; read++) {
-        if (!read->has_read || is_beside_slow_writer(read))
-            continue;
-        const char *fault = judge(read);
-        if (fault)
-            report(read, fault);
-        judged++;
-    }
-    printf("%d reads were explained\n", judged);
+    run_workers(argv + 2, strtoull(argv[0], NULL, 10), 1, steps, false);
+    run_workers(argv + 2, 0, 1 + WORKERS * steps, FILES, true);
+    judge_all(&operations[1 + WORKERS * steps]);
     return 0;
 }

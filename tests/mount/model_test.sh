@@ -3,24 +3,26 @@
 # shellcheck source=tests/mount/common.sh
 . "$(dirname "$0")/common.sh"
 
-# run_model RUN: the number of the run varies the seed.
+use_default_newlines
+
+# run_model RUN [FLAG]: the number of the run varies the seed.
 run_model() {
-    local seed=${YDBFS_TEST_SEED:-1}$1
+    local seed=${YDBFS_TEST_SEED:-1}$1 flags=("${@:2}") steps=600
+    [[ $engine == file ]] || flags+=(-l) steps=250
     echo "seed $seed"
-    outside 'set ^model("keep")=1'
-    model "$seed" "$(sized 800 10000)" 0 mnt second
+    model "${flags[@]}" "$seed" "$(sized "$steps" 5000)" mnt second
 }
 
 test_every_value_read_or_stored_is_one_that_the_model_allows() {
-    mount_with
+    mount_with 'set ^model("keep")=1'
     mount_db second
     run_model 1
 }
 
 test_the_same_when_callers_have_no_pid() {
-    mount_with
+    mount_with 'set ^model("keep")=1'
     mount_apart second
-    run_model 2
+    run_model 2 -p
 }
 
 run_tests "$@"

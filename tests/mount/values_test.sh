@@ -167,34 +167,4 @@ test_a_reader_never_sees_a_mixture_of_two_values() {
     wait_for_jobs
 }
 
-test_a_copy_of_a_value_that_ends_in_a_newline_is_exact() {
-    mount_with 'set ^q(1)="abc"_$C(10)'
-    cd mnt/q
-    cp 1 2
-    cat 1 >./3
-    dd if=1 of=4 bs=1 status=none
-    cp -r . ../r
-    echo abc >./5
-    cp 5 6
-    for node in q\({1..4}\) r\({1..4}\); do
-        assert_equal "$(stored "^$node")" "^$node=\"abc\"_\$C(10)"
-    done
-    assert_equal "$(stored '^q(5)' '^q(6)')" $'^q(5)="abc"\n^q(6)="abc"'
-}
-
-test_writing_back_what_was_read_changes_nothing() {
-    mount_with 'set ^q(1)="abc"_$C(10); set ^q(2)=$C(10); set ^q(3)="abc"'
-    echo abc >mnt/q/4
-    before=$(stored)
-    for file in mnt/q/*; do
-        cat "$file" >copy
-        cat copy >"$file"
-        dd if=copy of="$file" conv=notrunc status=none
-        sed -i s/x/y/ "$file"
-    done
-    assert_equal "$(stored)" "$before"
-    printf X | dd of=mnt/q/1 conv=notrunc status=none
-    assert_equal "$(stored '^q(1)')" '^q(1)="Xbc"_$C(10)'
-}
-
 run_tests "$@"

@@ -12,7 +12,7 @@ test_writes_apply_to_the_bytes_that_were_read() {
         call open 3 mnt/a/1 rdwr
         assert_call 'bal=100;own=ann' read 3 100
         script "$change" 'own=bob;bal=900'
-        assert_file mnt/a/1 'own=bob;bal=900'
+        assert_shown mnt/a/1 'own=bob;bal=900'
         call pwrite 3 4 090
         assert_call 'bal=090;own=ann' pread 3 0 100
         call close 3
@@ -24,8 +24,11 @@ test_a_value_that_only_begins_alike_is_not_mixed_into_an_edit() {
     mount_with 'set ^a(1)=1'
     call open 3 mnt/a/1 rdwr
     assert_call 1 read 3 100
+    by=reader call open 3 mnt/a/1 rdonly
+    by=reader assert_call 1 read 3 100
     outside 'set ^a(1)=100'
-    assert_file mnt/a/1 100
+    assert_shown mnt/a/1 100
+    by=reader call read 3 100
     assert_call 1 size 3
     call pwrite 3 0 2
     call close 3
@@ -39,6 +42,15 @@ test_a_writer_that_cannot_read_edits_the_latest_value() {
     call pwrite 3 0 T
     call close 3
     assert_stored '^a(1)="Theirs"'
+}
+
+test_a_truncation_begins_from_the_latest_value() {
+    mount_with 'set ^a(1)="old"'
+    call open 3 mnt/a/1 wronly
+    outside 'set ^a(1)="theirs"'
+    call ftruncate 3 0
+    call close 3
+    eventually prints '^a(1)=""' stored
 }
 
 test_descriptors_that_edit_in_place_share_the_file() {
@@ -230,11 +242,51 @@ test_locks_made_with_noclobber_never_overlap() {
 }
 
 test_an_exclusive_creation_that_is_refused_leaves_nothing() {
+    only_on file
     make_two_regions
     mount_db
     head -c 101 /dev/zero >large
     assert_fails 'too large' cp large mnt/Far@@/1
     eventually prints '' stored
+}
+
+test_a_copy_of_a_value_that_ends_in_a_newline_is_exact() {
+    use_default_newlines
+    mount_with 'set ^q(1)="abc"_$C(10)'
+    cd mnt/q
+    cp 1 2
+    cat 1 >./3
+    dd if=1 of=4 bs=1 status=none
+    cp -r . ../r
+    echo abc >./5
+    cp 5 6
+    for node in q\({1..4}\) r\({1..4}\); do
+        assert_equal "$(stored "^$node")" "^$node=\"abc\"_\$C(10)"
+    done
+    assert_equal "$(stored '^q(5)' '^q(6)')" $'^q(5)="abc"\n^q(6)="abc"'
+}
+
+test_writing_back_what_was_read_changes_nothing() {
+    use_default_newlines
+    mount_with 'set ^q(1)="abc"_$C(10); set ^q(2)=$C(10); set ^q(3)="abc"'
+    echo abc >mnt/q/4
+    before=$(stored)
+    for file in mnt/q/*; do
+        cat "$file" >copy
+        cat copy >"$file"
+        dd if=copy of="$file" conv=notrunc status=none
+        sed -i s/x/y/ "$file"
+    done
+    assert_equal "$(stored)" "$before"
+    printf X | dd of=mnt/q/1 conv=notrunc status=none
+    assert_equal "$(stored '^q(1)')" '^q(1)="Xbc"_$C(10)'
+}
+
+test_typed_newlines_are_refused_where_they_would_be_lost() {
+    only_on live
+    make_db
+    mkdir mnt
+    assert_fails 'use newline=always or newline=raw' ydbfs -f -o write,newline=typed mnt
 }
 
 run_tests "$@"

@@ -115,7 +115,7 @@ mount_db() {
     absolute_path point "${*: -1}"
     files=$(daemon_file "$point" '')
     mkdir -p "$point"
-    ydbfs -f "$@" >>"${files}log" 2>&1 &
+    ydbfs -f "${mount_options[@]}" "$@" >>"${files}log" 2>&1 &
     daemon_pid=$!
     # So that wait_for_jobs waits for the test's own jobs only.
     disown "$daemon_pid"

@@ -27,9 +27,9 @@ static void note_expiry(void *context, inode_id_t parent, bytes_t name)
     buf_printf(&expired, "%.*s ", BYTES_ARGS(name));
 }
 
-static bool refuse_pages(void *context, inode_id_t id, bytes_t contents)
+static bool refuse_pages(void *context, inode_id_t id, size_t offset, bytes_t contents)
 {
-    (void)context, (void)id, (void)contents;
+    (void)context, (void)id, (void)offset, (void)contents;
     return false;
 }
 
