@@ -130,15 +130,21 @@ static bool add_lone_set(pipeline_t *pipeline, const commit_t *commit, int64_t t
     bytes_t rest = part->ops;
     op_t op;
     if (commit->count > 1 || answers_of(part).len > 0 || !ops_take(&rest, &op) ||
-        op.kind != OP_SET || rest.len > 0 || key_subscript_count(op.key) + 2 > SET_ONE_SHARED_MAX)
+        op.kind != OP_SET || rest.len > 0)
         return false;
-    pipeline_add(pipeline, SQL_SET_ONE, &pg_region(part->region)->tables);
-    commit_locks_add_of_set(pipeline, part, op.key);
+    int64_t locks[SET_ONE_LOCKS_MAX];
+    size_t count = commit_locks_of_set(part, op.key, locks);
+    if (count == 0)
+        return false;
+    pipeline_add(pipeline, statement_set_one(count, commit->durable),
+                 &pg_region(part->region)->tables);
     changes_add_record(pipeline, token, commit->origin, &part->ops);
     pipeline_bytes(pipeline, op.key);
     pipeline_bytes(pipeline, op.value.bytes);
     pipeline_number(pipeline, op.value.stamp);
     pipeline_number(pipeline, op.value.ctime);
+    for (size_t i = 0; i < count; i++)
+        pipeline_number(pipeline, locks[i]);
     return true;
 }
 
@@ -157,6 +163,8 @@ static status_t build(pipeline_t *pipeline, const commit_t *commit, int64_t toke
         changes_add_record(pipeline, token, commit->origin, &part->ops);
         TRY(add_updates(pipeline, part));
     }
+    if (commit->durable)
+        pipeline_add(pipeline, SQL_BE_DURABLE, NULL);
     return ST_OK;
 }
 
@@ -209,10 +217,8 @@ status_t pg_commit(const commit_t *commit)
     TRY(pg_check_writable(written->region));
 
     sending_t sending = {.waiting.patience = commit->patience, .durable = commit->durable};
-    TRY(receipt_make(pg_region(written->region), &sending.receipt));
+    sending.receipt = receipt_make(pg_region(written->region));
     status_t status = build(&sending.pipeline, commit, sending.receipt.token);
-    if (commit->durable)
-        pipeline_add(&sending.pipeline, SQL_BE_DURABLE, NULL);
     if (status == ST_OK) {
         do
             status = send_once(&sending);

@@ -135,15 +135,16 @@ void commit_locks_add(pipeline_t *pipeline, const commit_t *commit)
     pipeline_array(pipeline, &numbers, ARRAY_OF_NUMBERS);
 }
 
-void commit_locks_add_of_set(pipeline_t *pipeline, const commit_part_t *part, bytes_t key)
+size_t commit_locks_of_set(const commit_part_t *part, bytes_t key, int64_t locks[SET_ONE_LOCKS_MAX])
 {
     lock_set_t set = {.region = pg_region(part->region), .depth_limit = SIZE_MAX};
     add_node(&set, key, true);
-    AUTO_ARRAY array_t shared = {0};
+    if (set.count >= SET_ONE_LOCKS_MAX)
+        return 0;
+    size_t count = 0;
     if (part->hold == NO_HOLD)
-        array_add_number(&shared, commit_lock_gate(set.region));
-    for (size_t i = 0; i + 1 < set.count; i++)
-        array_add_number(&shared, set.locks[i].number);
-    pipeline_array(pipeline, &shared, ARRAY_OF_NUMBERS);
-    pipeline_number(pipeline, set.locks[set.count - 1].number - LOCK_EXCLUSIVE);
+        locks[count++] = commit_lock_gate(set.region);
+    for (size_t i = 0; i < set.count; i++)
+        locks[count++] = set.locks[i].number & ~(int64_t)LOCK_EXCLUSIVE;
+    return count;
 }

@@ -22,8 +22,12 @@ int64_t commit_lock_root(const pg_region_t *region);
 
 /* Adds the locks of a commit as a parameter, in the one order in which all clients take them. */
 void commit_locks_add(pipeline_t *pipeline, const commit_t *commit);
-/* The same for a commit that only sets `key`: an array of the shared locks, and then the other. */
-void commit_locks_add_of_set(pipeline_t *pipeline, const commit_part_t *part, bytes_t key);
+/*
+ * The locks of a commit that only sets `key`, in that order, as even numbers. The last is to be
+ * exclusive. Returns their count, or 0 if they do not fit.
+ */
+size_t commit_locks_of_set(const commit_part_t *part, bytes_t key,
+                           int64_t locks[SET_ONE_LOCKS_MAX]);
 
 /* The lowest node that has all of `range` at or below it. The root's key is empty. */
 bytes_t enclosing_node(range_t range);

@@ -251,7 +251,13 @@ status_t connection_run(connection_t *connection, pipeline_t *pipeline, waiting_
     if (status == ST_OK)
         status = take_results(connection, pipeline, waiting, &outcome);
     connection->is_broken = status != ST_OK;
+    connection->answered = clock_monotonic();
     return status == ST_OK ? outcome : status;
+}
+
+bool connection_has_just_answered(const connection_t *connection)
+{
+    return !connection->is_broken && clock_monotonic() - connection->answered < MILLISECOND / 10;
 }
 
 bool connection_is_alive(connection_t *connection)

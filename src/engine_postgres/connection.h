@@ -14,6 +14,7 @@ typedef struct connection {
     char identity[256]; /* of the running server, the database and the role */
     int64_t next_xid;   /* no later transaction of its own gets a lower xid than this */
     int64_t next_xid_time;
+    int64_t answered; /* when a pipeline last ended */
     bool is_broken;   /* it can only be closed */
     bool went_silent; /* that is how it broke */
     bool was_warned;  /* during the last pipeline */
@@ -39,6 +40,8 @@ void connection_close(connection_t *connection);
 status_t connection_run(connection_t *connection, pipeline_t *pipeline, waiting_t *waiting);
 /* False if the server has closed an idle connection. It asks nothing of the server. */
 bool connection_is_alive(connection_t *connection);
+/* Then it is as good as sure to be alive, and to check would cost a busy client 2% of its time. */
+bool connection_has_just_answered(const connection_t *connection);
 /* Ends the session, and waits briefly until it is over. Another thread may be using it. */
 void connection_hang_up(const connection_t *connection);
 /* Rolls back any open transaction, or else breaks the connection. error_text() stays as it is. */

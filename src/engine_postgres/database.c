@@ -2,6 +2,8 @@
 
 #include <stdatomic.h>
 
+#include "base/system.h"
+
 /* Past this many connections a thread first waits a moment for one. Twice as many are kept. */
 enum { POOL_SIZE = 8 };
 #define POOL_WAIT (50 * MILLISECOND)
@@ -81,9 +83,12 @@ status_t database_open(database_address_t *address, database_t **database)
     *database = find_or_add(address->url, NULL);
     if (*database)
         return ST_OK;
+    uint64_t first_token = 0;
+    TRY(random_fill(&first_token, sizeof first_token));
     database_t *made = calloc(1, sizeof *made);
     if (!made)
         return error_no_memory();
+    made->next_token = first_token;
     made->address = *address;
     *address = (database_address_t){0};
     pthread_mutex_init(&made->mutex, NULL);
@@ -181,7 +186,7 @@ static connection_t *take_idle(database_t *database)
 status_t database_take(database_t *database, waiting_t *waiting, connection_t **connection)
 {
     while ((*connection = take_idle(database))) {
-        if (connection_is_alive(*connection))
+        if (connection_has_just_answered(*connection) || connection_is_alive(*connection))
             return ST_OK;
         database_give_back(database, *connection);
     }

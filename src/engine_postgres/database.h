@@ -8,6 +8,7 @@
 
 typedef struct database {
     database_address_t address;
+    _Atomic uint64_t next_token; /* it starts at random */
     /* The registry's mutex guards these. */
     LIST_ENTRY(database) in_registry;
     size_t references;

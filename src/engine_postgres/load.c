@@ -115,9 +115,8 @@ status_t pg_load(region_t *region, spool_t *spool, size_t size)
 {
     (void)size;
     waiting_t waiting = {.patience = ENDLESS_PATIENCE};
-    receipt_t receipt;
+    receipt_t receipt = receipt_make(pg_region(region));
     connection_t *connection = NULL;
-    TRY(receipt_make(pg_region(region), &receipt));
     TRY(begin(receipt.region, &connection));
     status_t status = receipt_prepare(&receipt, connection, &waiting);
     if (status == ST_OK)

@@ -2,16 +2,16 @@
 
 #include <stdio.h>
 
-#include "base/system.h"
+#include "base/hash.h"
 #include "engine_postgres/changes.h"
 
 /* A commit's row must still be there long after the xid on its receipt was current. */
 #define XID_FRESH_FOR (2 * SECOND)
 
-status_t receipt_make(const pg_region_t *region, receipt_t *receipt)
+receipt_t receipt_make(const pg_region_t *region)
 {
-    *receipt = (receipt_t){.region = region};
-    return random_fill(&receipt->token, sizeof receipt->token);
+    uint64_t number = region->database->next_token++;
+    return (receipt_t){region, .token = (int64_t)hash_bytes(bytes_of(&number, sizeof number), 0)};
 }
 
 status_t receipt_prepare(receipt_t *receipt, connection_t *connection, waiting_t *waiting)

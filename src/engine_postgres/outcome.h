@@ -11,7 +11,7 @@ typedef struct {
 } receipt_t;
 
 /* Makes a receipt with a new token. */
-status_t receipt_make(const pg_region_t *region, receipt_t *receipt);
+receipt_t receipt_make(const pg_region_t *region);
 /* To be called just before the commit is sent, or its transaction writes anything. */
 status_t receipt_prepare(receipt_t *receipt, connection_t *connection, waiting_t *waiting);
 

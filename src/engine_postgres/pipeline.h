@@ -16,7 +16,7 @@ typedef struct {
     size_t number; /* from 1, among those of its database that this process has used */
 } tables_t;
 
-enum { QUERY_PARAMETERS_MAX = 9 };
+enum { QUERY_PARAMETERS_MAX = 7 + SET_ONE_LOCKS_MAX };
 
 typedef struct {
     statement_t statement;

@@ -8,11 +8,8 @@
 #define TAKE_LOCKS                                                         \
     "(select count(case when n & 1 = 1 then pg_advisory_xact_lock(n - 1) " \
     "else pg_advisory_xact_lock_shared(n) end) from unnest($1::int8[]) n) >= 0"
-/* Faster, for up to SET_ONE_SHARED_MAX shared locks in $1, and then an exclusive one in $2. */
-#define SHARE(index) "pg_advisory_xact_lock_shared(($1::int8[])[" #index "]), "
-#define TAKE_FEW_LOCKS                                                          \
-    "num_nulls(" SHARE(1) SHARE(2) SHARE(3) SHARE(4) SHARE(5) SHARE(6) SHARE(7) \
-        SHARE(8) "pg_advisory_xact_lock($2::int8)) >= 0"
+/* Sessions commit asynchronously, and keep the level that the server is set up for aside. */
+#define BE_DURABLE "set_config('synchronous_commit', current_setting('ydbfs.durability'), true)"
 
 /*
  * A pipeline is sent whole, so a statement cannot wait for the client's word on an earlier one. One
@@ -25,6 +22,8 @@
     " on conflict (key) do update set value = excluded.value," \
     " stamp = excluded.stamp, ctime = excluded.ctime"
 #define NEXT_XID "pg_snapshot_xmax(pg_current_snapshot())"
+/* Of a row of changes. One from the future dates from before the clock was set back. */
+#define IS_OLD "at not between now() - $2::int8 * interval '1 s' and now() + interval '1 h'"
 #define TRIMMED_BELOW "(select trimmed_below from ydbfs.regions where name = '@')"
 
 #define ADVISORY_LOCKS                                                   \
@@ -45,7 +44,7 @@
     " from ydbfs.nodes_@ where key >= $1::bytea and key < $2::bytea"                     \
     " order by key " order " limit $3::int8"
 
-static const char *const texts[STATEMENT_COUNT] = {
+static const char *const texts[SQL_SET_ONE] = {
     /* the connection's number -> who and where we are, the next xid */
     [SQL_IDENTIFY] = "select concat_ws(' ', current_database(), current_user,"
                      "  current_setting('transaction_read_only'),"
@@ -70,9 +69,7 @@ static const char *const texts[STATEMENT_COUNT] = {
     [SQL_BEGIN] = "begin",
     [SQL_BEGIN_SNAPSHOT] = "begin isolation level repeatable read, read only",
     [SQL_SET_LOCAL] = "select set_config($1::text, $2::text, true)",
-    /* Sessions commit asynchronously, and keep the level that the server is set up for aside. */
-    [SQL_BE_DURABLE] =
-        "select set_config('synchronous_commit', current_setting('ydbfs.durability'), true)",
+    [SQL_BE_DURABLE] = "select " BE_DURABLE,
     [SQL_COMMIT] = "commit",
     [SQL_ROLLBACK] = "rollback",
 
@@ -117,11 +114,6 @@ static const char *const texts[STATEMENT_COUNT] = {
     [SQL_FORWARD] = FETCH("asc"),
     [SQL_BACKWARD] = FETCH("desc"),
 
-    /* A whole commit: shared locks, the exclusive one, as SQL_RECORD, key, value, stamp, ctime */
-    [SQL_SET_ONE] = "with recorded as (insert into ydbfs.changes_@ (token, origin, updates)"
-                    " select $3::int8, $4::int8, $5::bytea where " TAKE_FEW_LOCKS " returning 1)"
-                    " insert into ydbfs.nodes_@ (key, value, stamp, ctime)"
-                    " select $6::bytea, $7::bytea, $8::int8, $9::int8 from recorded" OVERWRITE,
     [SQL_TAKE_LOCKS] = "select " TAKE_LOCKS,
     /* arrays of from, to, expectation_t and value -> where one is not met, the key to blame */
     [SQL_CHECK] =
@@ -169,15 +161,14 @@ static const char *const texts[STATEMENT_COUNT] = {
     [SQL_TRIMMED] = "select from ydbfs.regions where name = '@' and trimmed_below > $1::xid8"
                     " and trimmed_below <= " NEXT_XID,
     [SQL_SURVIVES] = "select " SURVIVES,
-    /* most rows, seconds to keep. It skips its turn if another is trimming. */
+    /* most rows, seconds to keep. It does nothing if another is trimming, or no row is old. */
     [SQL_TRIM] =
-        "with turn as (select trimmed_below as low from ydbfs.regions where name = '@'"
+        "with turn as (select trimmed_below as low from ydbfs.regions where name = '@' and"
+        "  (select " IS_OLD " from ydbfs.changes_@ where xid >= trimmed_below order by xid limit 1)"
         "  for update skip locked),"
         " oldest as (select xid, at from ydbfs.changes_@ where xid >= (select low from turn)"
         "  and xid < pg_snapshot_xmin(pg_current_snapshot()) order by xid limit $1::int8),"
-        " cut as (select xid as high from oldest"
-        "  where at not between now() - $2::int8 * interval '1 s' and now() + interval '1 h'"
-        "  order by xid desc limit 1),"
+        " cut as (select xid as high from oldest where " IS_OLD "  order by xid desc limit 1),"
         " removed as (delete from ydbfs.changes_@"
         "  where xid >= (select low from turn) and xid < (select high from cut))"
         " update ydbfs.regions set trimmed_below = high from cut where name = '@'",
@@ -202,15 +193,52 @@ static const char *const texts[STATEMENT_COUNT] = {
         " select from awaited where holder = pg_backend_pid()",
 };
 
+statement_t statement_set_one(size_t locks, bool durable)
+{
+    return (statement_t)(SQL_SET_ONE + 2 * (locks - 1) + durable);
+}
+
+static void add_text(buf_t *text, const char *pattern, const char *region)
+{
+    for (; *pattern; pattern++) {
+        if (*pattern == '@')
+            buf_add_string(text, region);
+        else
+            buf_add_byte(text, (uint8_t)*pattern);
+    }
+}
+
+/*
+ * As SQL_RECORD; key, value, stamp, ctime; the shared locks; the exclusive lock. The server sets up
+ * each expression anew for each run, so an array of locks would make this a tenth slower.
+ *
+ * The server runs a WITH that nothing refers to after the main statement. So the commit gets its
+ * xid only once it has its locks, which the order of the changes rests on (watch.c).
+ */
+static void add_set_one(buf_t *text, unsigned form, const char *region)
+{
+    enum { FIRST_LOCK = 8 };
+    unsigned last_lock = FIRST_LOCK + form / 2;
+    add_text(text,
+             "with recorded as (insert into ydbfs.changes_@ (token, origin, updates)"
+             " values ($1::int8, $2::int8, $3::bytea))"
+             " insert into ydbfs.nodes_@ (key, value, stamp, ctime)"
+             " select $4::bytea, $5::bytea, $6::int8, $7::int8 where num_nulls(",
+             region);
+    if (form % 2)
+        buf_add_string(text, BE_DURABLE ", ");
+    for (unsigned lock = FIRST_LOCK; lock < last_lock; lock++)
+        buf_printf(text, "pg_advisory_xact_lock_shared($%u::int8), ", lock);
+    buf_printf(text, "pg_advisory_xact_lock($%u::int8)) >= 0" OVERWRITE, last_lock);
+}
+
 status_t statement_text(statement_t statement, const char *region, buf_t *text)
 {
     buf_clear(text);
-    for (const char *next = texts[statement]; *next; next++) {
-        if (*next == '@')
-            buf_add_string(text, region);
-        else
-            buf_add_byte(text, (uint8_t)*next);
-    }
+    if (statement >= SQL_SET_ONE)
+        add_set_one(text, statement - SQL_SET_ONE, region);
+    else
+        add_text(text, texts[statement], region);
     buf_add_byte(text, 0);
     return buf_status(text);
 }

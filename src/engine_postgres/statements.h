@@ -6,7 +6,7 @@
 /* Of the schema, and of the way in which clients lock: see "PostgreSQL" in docs/formats.md. */
 enum { SCHEMA_VERSION = 1 };
 
-enum { SET_ONE_SHARED_MAX = 8 };
+enum { SET_ONE_LOCKS_MAX = 12 };
 
 typedef enum {
     /* Sessions and transactions. */
@@ -39,7 +39,6 @@ typedef enum {
     SQL_FORWARD,
     SQL_BACKWARD,
     /* Committing. */
-    SQL_SET_ONE,
     SQL_TAKE_LOCKS,
     SQL_CHECK,
     SQL_RECORD,
@@ -61,8 +60,13 @@ typedef enum {
     SQL_MARK,
     SQL_UNMARK,
     SQL_FIND_DEADLOCK,
-    STATEMENT_COUNT
+    /* The first of the forms that statement_set_one() chooses from. */
+    SQL_SET_ONE,
+    STATEMENT_COUNT = SQL_SET_ONE + 2 * SET_ONE_LOCKS_MAX
 } statement_t;
+
+/* The statement that is a whole commit of one set, which takes this many locks. */
+statement_t statement_set_one(size_t locks, bool durable);
 
 /* Replaces `text` with the statement, for the tables of `region`. It ends with a NUL. */
 status_t statement_text(statement_t statement, const char *region, buf_t *text);

@@ -130,6 +130,23 @@ static void a_transaction_may_use_more_nodes_than_the_server_has_locks(void **st
     assert_int_equal(count_nodes(&theirs, ""), 1000);
 }
 
+static void a_lone_set_works_at_every_depth(void **state)
+{
+    (void)state;
+    AUTO_BUF buf_t reference = {0};
+    for (int depth = 1; depth <= SET_ONE_LOCKS_MAX; depth++) {
+        buf_printf(&reference, depth == 1 ? "a(%d)" : "%d)", depth);
+        set_node(&mine, buf_string(&reference), "plain");
+        assert_node(&theirs, buf_string(&reference), "plain");
+        txn_options_t options = {.durable = true, .exclusive = depth % 2};
+        assert_ok(session_begin(mine.session, mine.db, options));
+        set_node(&mine, buf_string(&reference), "durable");
+        assert_ok(session_commit(mine.session));
+        assert_node(&theirs, buf_string(&reference), "durable");
+        reference.ptr[reference.len - 1] = ',';
+    }
+}
+
 static void a_range_is_locked_at_the_lowest_node_that_encloses_it(void **state)
 {
     (void)state;
@@ -194,6 +211,7 @@ int run_client_tests(void)
         engine_test(locks_end_with_their_process_although_its_child_lives),
         engine_test(a_lock_that_the_server_has_no_room_for_leaves_nothing_behind),
         engine_test(a_transaction_may_use_more_nodes_than_the_server_has_locks),
+        engine_test(a_lone_set_works_at_every_depth),
         cmocka_unit_test(a_range_is_locked_at_the_lowest_node_that_encloses_it),
         engine_test(no_connection_becomes_a_standard_descriptor),
         engine_test(more_threads_than_connections_all_get_their_turn),

@@ -38,6 +38,8 @@ test_a_slow_commit_holds_up_only_those_that_it_could_conflict_with() {
     ydbctl run 'set ^list(2)="phantom"' &
     local phantom=$!
     eventually is_waiting_for_a_lock
+    # A set has no xid before it has its locks, or watchers would hear of it out of order.
+    eventually prints t sql "select backend_xid is null from pg_stat_activity where wait_event = 'advisory'"
     kill_job "$phantom"
     eventually prints 0 sql 'select count(*) from pg_locks where not granted'
     ydbctl run 'expect ^oncall(1)="yes"; set ^oncall(2)="no"' 2>complaint &

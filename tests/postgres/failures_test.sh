@@ -170,6 +170,16 @@ test_a_sync_saves_everyones_updates_or_tells_that_a_crash_undid_them() {
     assert_equal "$(stored)" '^kept="1"'
 }
 
+test_a_durable_set_outlasts_a_crash_that_undoes_a_plain_one() {
+    start_server 'bgwriter_lru_maxpages = 0'
+    ydbctl create
+    kill -STOP "$(sql "select pid from pg_stat_activity where backend_type = 'walwriter'")"
+    ydbctl run 'set ^a(1)="durable"; sync' 'set ^a(2)="plain"'
+    cluster kill "$primary"
+    cluster start "$primary"
+    assert_equal "$(stored)" '^a(1)="durable"'
+}
+
 test_a_mount_tells_its_next_fsync_of_updates_that_a_crash_undid() {
     start_server 'bgwriter_lru_maxpages = 0'
     ydbctl create
