@@ -1,10 +1,14 @@
 /* Reading. A frozen reader has a connection that stays in one snapshot; others take any. */
+#include "base/hash.h"
 #include "engine_postgres/postgres.h"
 #include "engine_remote/read_ahead.h"
 #include "text/key.h"
 
 /* A fetch leaves out the values that could make it larger than the first, and keeps the second. */
 enum { FETCHED_MAX = 8 << 20, KEPT_MAX = 3 << 20 };
+
+/* A listing jumps over children that have this many nodes, which is faster than to scan them. */
+enum { LARGE_CHILD = 16 };
 
 /* Shared by the readers of one session. */
 typedef struct {
@@ -16,6 +20,7 @@ typedef struct {
     reader_t base;
     read_ahead_t cache;
     snapshot_t *snapshot;
+    uint64_t deep_parent; /* the hash of the last key found to have large children */
 } pg_reader_t;
 
 status_t pg_reader_open(region_t *region, reader_t **reader)
@@ -54,7 +59,29 @@ static status_t ask(const pg_reader_t *reader, pipeline_t *pipeline)
     return status == ST_LOCK_TAKEN ? ST_IO : status;
 }
 
-static status_t add_rows(const reader_t *reader, const PGresult *rows, batch_t *batch)
+/* The child of the span's parent that `key` is, or lies below. */
+static bytes_t child_of(const span_t *span, bytes_t key)
+{
+    return key_child_toward(bytes_head(key, span->parent_len), key);
+}
+
+static bool has_large_children(const span_t *span, const PGresult *rows)
+{
+    int count = pq.ntuples(rows);
+    int children = 0;
+    bytes_t child = {0};
+    for (int row = 0; row < count; row++) {
+        bytes_t key = cell_bytes(rows, row, 0);
+        if (row == 0 || !bytes_starts_with(key, child)) {
+            child = child_of(span, key);
+            children++;
+        }
+    }
+    return count > 0 && count >= children * LARGE_CHILD;
+}
+
+static status_t add_rows(const reader_t *reader, const PGresult *rows, bool has_jumps,
+                         batch_t *batch)
 {
     size_t size = 0;
     int count = pq.ntuples(rows);
@@ -70,28 +97,41 @@ static status_t add_rows(const reader_t *reader, const PGresult *rows, batch_t *
             return error_set(ST_DAMAGED, "%s is damaged: its table has a row that is no node",
                              reader->region->name);
         TRY(batch_add(batch, &entry, !pq.getisnull(rows, row, 1)));
+        if (has_jumps && child_of(&batch->span, entry.key).len < entry.key.len)
+            TRY(batch_skip(batch, child_of(&batch->span, entry.key)));
         size += entry.key.len + entry.value.bytes.len;
     }
     return (size_t)count < batch->limit ? batch_end(batch) : ST_OK;
 }
 
-static status_t fetch(reader_t *reader, batch_t *batch)
+static status_t fetch(reader_t *base, batch_t *batch)
 {
-    const tables_t *tables = &pg_region(reader->region)->tables;
-    range_t range = batch->span.range;
+    pg_reader_t *reader = (pg_reader_t *)base;
+    const tables_t *tables = &pg_region(base->region)->tables;
+    const span_t *span = &batch->span;
+    bool lists = span->ask == ASK_CHILD && !span->backward && base->may_reuse;
+    uint64_t parent = lists ? hash_bytes(bytes_head(span->range.from, span->parent_len), 0) : 0;
+    bool jumps = lists && parent == reader->deep_parent;
     AUTO_PIPELINE pipeline_t pipeline = {0};
-    if (range_is_one_key(range) && batch->wants_values) {
+    if (!jumps && range_is_one_key(span->range) && batch->wants_values) {
         pipeline_add(&pipeline, SQL_GET, tables);
-        pipeline_bytes(&pipeline, range.from);
+        pipeline_bytes(&pipeline, span->range.from);
     } else {
-        pipeline_add(&pipeline, batch->span.backward ? SQL_BACKWARD : SQL_FORWARD, tables);
-        pipeline_bytes(&pipeline, range.from);
-        pipeline_bytes(&pipeline, range.to);
+        statement_t scan = span->backward ? SQL_BACKWARD : SQL_FORWARD;
+        pipeline_add(&pipeline, jumps ? SQL_CHILDREN : scan, tables);
+        pipeline_bytes(&pipeline, span->range.from);
+        pipeline_bytes(&pipeline, span->range.to);
         pipeline_number(&pipeline, (int64_t)batch->limit);
         pipeline_number(&pipeline, batch->wants_values ? FETCHED_MAX / (int64_t)batch->limit : -1);
     }
-    TRY(ask((pg_reader_t *)reader, &pipeline));
-    return add_rows(reader, pipeline_result(&pipeline, 0), batch);
+    if (jumps)
+        pipeline_number(&pipeline, (int64_t)span->parent_len);
+    TRY(ask(reader, &pipeline));
+    const PGresult *rows = pipeline_result(&pipeline, 0);
+    TRY(add_rows(base, rows, jumps, batch));
+    if (lists && !jumps && has_large_children(span, rows))
+        reader->deep_parent = parent;
+    return ST_OK;
 }
 
 status_t pg_seek(reader_t *reader, const span_t *span, entry_t *entry)

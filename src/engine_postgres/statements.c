@@ -39,9 +39,10 @@
     "exists (select from ydbfs.changes_@ where xid >= " xid "::xid8 and token = " token "::int8)"
 
 /* from, to, most rows, longest value -> key, value or null if it is longer, stamp, ctime */
-#define FETCH(order)                                                                     \
-    "select key, case when octet_length(value) <= $4::int8 then value end, stamp, ctime" \
-    " from ydbfs.nodes_@ where key >= $1::bytea and key < $2::bytea"                     \
+#define FETCHED_COLUMNS \
+    "key, case when octet_length(value) <= $4::int8 then value end, stamp, ctime"
+#define FETCH(order)                                                                           \
+    "select " FETCHED_COLUMNS " from ydbfs.nodes_@ where key >= $1::bytea and key < $2::bytea" \
     " order by key " order " limit $3::int8"
 
 static const char *const texts[SQL_SET_ONE] = {
@@ -61,7 +62,8 @@ static const char *const texts[SQL_SET_ONE] = {
         " ('tcp_keepalives_interval', '5'), ('tcp_keepalives_count', '3'),"
         " ('tcp_user_timeout', '25000'), ('plan_cache_mode', 'force_generic_plan'),"
         " ('enable_seqscan', 'off'), ('enable_bitmapscan', 'off'), ('jit', 'off'),"
-        " ('max_parallel_workers_per_gather', '0'), ('ydbfs.conflict', '')) s (name, value)",
+        " ('max_parallel_workers_per_gather', '0'), ('standard_conforming_strings', 'on'),"
+        " ('ydbfs.conflict', '')) s (name, value)",
     [SQL_NEXT_XID] = "select " NEXT_XID,
     /* a connection's number -> a row if the server is at work on its pipeline */
     [SQL_IS_BUSY] = "select from pg_stat_activity where pid in " PROCESS_OF_CONNECTION
@@ -113,6 +115,20 @@ static const char *const texts[SQL_SET_ONE] = {
     [SQL_GET] = "select key, value, stamp, ctime from ydbfs.nodes_@ where key = $1::bytea",
     [SQL_FORWARD] = FETCH("asc"),
     [SQL_BACKWARD] = FETCH("desc"),
+    /*
+     * As FETCH, and the length of a parent's key. After the first descendant of each of its
+     * children, it jumps to the next child. Each part of a key ends with a zero byte.
+     */
+    [SQL_CHILDREN] =
+        "with recursive found as (("
+        "  select * from ydbfs.nodes_@ where key >= $1::bytea and key < $2::bytea"
+        "  order by key limit 1)"
+        " union all select n.* from found f, lateral ("
+        "  select $5::int8::int4 + position('\\x00' in substr(f.key, $5::int4 + 1)) as child) c,"
+        "  lateral (select * from ydbfs.nodes_@ where key < $2 and key >= case"
+        "   when child = length(f.key) then f.key || '\\x00'::bytea"
+        "   else substr(f.key, 1, child - 1) || '\\x01'::bytea end order by key limit 1) n)"
+        " select " FETCHED_COLUMNS " from found limit $3::int8",
 
     [SQL_TAKE_LOCKS] = "select " TAKE_LOCKS,
     /* arrays of from, to, expectation_t and value -> where one is not met, the key to blame */

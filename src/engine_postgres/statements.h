@@ -38,6 +38,7 @@ typedef enum {
     SQL_GET,
     SQL_FORWARD,
     SQL_BACKWARD,
+    SQL_CHILDREN,
     /* Committing. */
     SQL_TAKE_LOCKS,
     SQL_CHECK,

@@ -24,6 +24,21 @@ test_one_mount_follows_the_other() {
     eventually prints 1000000000 stat -c %Y n/c/2
 }
 
+test_a_listing_of_large_children_takes_few_round_trips() {
+    start_server "log_statement = 'all'"
+    ydbctl create
+    # Of every three children, one has only a value, one only descendants, and one has both.
+    awk 'BEGIN { for (i = 1; i <= 600; i++) {
+        if (i % 3 != 1) print "^a(\"x\"," i ")=" i
+        for (j = 0; i % 3 && j < 60; j++) print "^a(\"x\"," i "," j ")=1"
+    } print "^a(\"y\")=1" }' | ydbctl load -
+    mount_db
+    assert_equal "$(ls -U -p mnt/a/x)" "$(seq 600 | sed '0~3!s,$,/,')"
+    (($(grep -c 'order by key' "$primary/log") < 100))
+    assert_equal "$(cat mnt/a/x/{599/_value,599/59,600})" 5991600
+    assert_equal "$(find mnt/a -type f | wc -l)" 24401
+}
+
 test_a_lock_shows_all_that_its_last_holder_wrote() {
     mount_twice 'set ^a("lock")=0,^b("count")=0'
     local side
