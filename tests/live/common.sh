@@ -3,12 +3,29 @@
 # shellcheck source=tests/support/harness.sh
 . "${BASH_SOURCE[0]%/*}/../support/harness.sh"
 
+# GDE sleeps for half a second before it makes a new directory. So the tests of one file edit
+# copies of one, which this prints in base64.
+new_directory() (
+    folder=$(mktemp -d)
+    trap 'rm -r "$folder"' EXIT
+    cd "$folder" || exit
+    unset "${!ydb_@}" "${!gtm@}"
+    found=(/usr/lib/*/fis-gtm/*/mupip)
+    gtm_dist=${found[0]%/*} gtmroutines=${found[0]%/*}/libgtmutil.so gtmgbldir=new.gld \
+        "${found[0]%/*}/mumps" -run GDE exit &>/dev/null && base64 new.gld
+)
+if [[ -z ${YDBFS_TEST_NAME:-} ]]; then
+    YDBFS_NEW_DIRECTORY=$(new_directory)
+    export YDBFS_NEW_DIRECTORY
+fi
+
 # make_site [GDE_COMMAND...]: site/site.gld and its files, for GT.M's programs and ours alike.
 # shellcheck disable=SC2120 # the arguments are optional
 make_site() {
     need_gtm
     mkdir site
     export gtmgbldir=$scratch/site/site.gld
+    base64 -d <<<"$YDBFS_NEW_DIRECTORY" >"$gtmgbldir"
     printf '%s\n' "change -segment DEFAULT -block_size=8192 -file=$scratch/site/site.dat" \
         'change -region DEFAULT -key_size=1019 -record_size=1048576' \
         'change -region DEFAULT -null_subscripts=always -stdnullcoll' "$@" exit |

@@ -35,8 +35,22 @@ static void run_script(const char *script, const char *argument)
     assert_int_equal(exit_status(child), 0);
 }
 
+/* GDE sleeps for half a second before it makes a new directory, so it gets copies of its first. */
+static void write_new_directory(void)
+{
+    static char bytes[64 << 10];
+    static size_t len;
+    if (len == 0)
+        run_script("$gtm_dist/mumps -run GDE exit", "sh");
+    FILE *file = fopen("site.gld", len == 0 ? "re" : "we");
+    assert_non_null(file);
+    len = len == 0 ? fread(bytes, 1, sizeof bytes, file) : fwrite(bytes, 1, len, file);
+    assert_int_equal(fclose(file), 0);
+}
+
 void gtm_make_database(const char *commands)
 {
+    write_new_directory();
     AUTO_BUF buf_t all = {0};
     buf_printf(&all,
                "change -segment DEFAULT -block_size=8192 -allocation=20 "
@@ -46,9 +60,4 @@ void gtm_make_database(const char *commands)
                commands);
     run_script("echo \"$0\" | $gtm_dist/mumps -run GDE && $gtm_dist/mupip create",
                buf_string(&all));
-}
-
-void gtm_run(const char *code)
-{
-    run_script("$gtm_dist/mumps -run %XCMD \"$0\"", code);
 }

@@ -7,5 +7,3 @@
 bool gtm_find(void);
 /* Makes site.gld and its files. The GDE commands come after those for DEFAULT, in site.dat. */
 void gtm_make_database(const char *commands);
-/* Runs one line of M on site.gld. */
-void gtm_run(const char *code);
