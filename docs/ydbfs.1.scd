@@ -24,7 +24,7 @@ and SIGHUP unmount it. A _postgresql://_ URL may stand for _FILE.gld_.
 ^Capital("Thailand",1350,1767)    Capital/Thailand/1350/1767
 ```
 
-A variable, and a node with descendants, is a directory whose own value is the
+A global, and a node with descendants, is a directory whose own value is the
 file *\_value*. Any other node is a file. _NAME_*@@* is any node seen as a
 directory, whether it exists or not. *ls -AU* lists in M's order. A subscript
 such as *.01* is a hidden file, which *ls*, *rg*, *fd* and *\** skip by default.
@@ -33,7 +33,10 @@ In a name, *%2F* stands for a slash, *%0A* and the like for control bytes, and
 *""* for the empty subscript.
 
 A file is committed whole when it is closed, and is durable within a second or
-at *fsync*(2). *flock*(1) on a file takes the database's lock on its node.
+at *fsync*(2). An open file keeps the value that it opened if another process
+replaces it. *flock*(1) on a file takes the database's lock on its node, and
+O_EXCL holds among all mounts; *fcntl*(2) locks hold within one. *inotify*(7)
+does not see other writers: use *ydbctl watch*.
 
 # OPTIONS
 
@@ -58,7 +61,8 @@ at *fsync*(2). *flock*(1) on a file takes the database's lock on its node.
 	With *typed*, the default, the final newline of a one-line file is kept
 	beside the value and not in it. *always* also shows one after one-line values
 	that programs stored. *raw* never strips or adds one; use it to copy between
-	mounts.
+	mounts. On GT.M and YottaDB the default is *always*, and *typed* is refused
+	with *-o write*.
 
 *-o auto_unmount*
 	Unmount if the daemon is killed.

@@ -75,7 +75,7 @@ void open_file_note_written(const handle_t *handle, bool as_expected)
     distrust_pages(inode);
     /* A write that bypassed the page cache is news to those who read through it. */
     bool pages_are_right = flags_read(handle->opener.flags) || inode->opened->readers == 0;
-    if (!as_expected || version != open_file_version(inode) ||
+    if (!as_expected || version != inode->opened->handles->opener.version ||
         inode->opened->revision + 1 != version->revision || !pages_are_right) {
         /* The kernel moves its size by itself, and perhaps not to the version's. */
         notify_attributes(inode->tree->mount->notifier, inode_id(inode));

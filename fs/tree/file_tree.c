@@ -55,7 +55,7 @@ status_t file_tree_open(mount_t *mount, session_t *transaction, file_tree_t **tr
         .writer.db = mount->db,
         .born = transaction ? mount->tree->born : clock_read(CLOCK_REALTIME),
     };
-    made->seen_since = made->born;
+    made->seen_since = transaction ? clock_read(CLOCK_REALTIME) : made->born;
     status_t status = open_sessions(made, transaction);
     if (status != ST_OK)
         file_tree_close(TAKE(made));

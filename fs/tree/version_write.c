@@ -38,7 +38,7 @@ static status_t put(version_t *version, size_t offset, bytes_t bytes)
     TRY(file_tree_check(version->tree));
     status_t status = check_length(version, len);
     if (status == ST_VALUE_TOO_LONG && check_length(version, len - 1) == ST_OK) {
-        AUTO_BUF buf_t trial = {0};
+        STACK_BUF(trial, 4096);
         TRY(buf_set(&trial, buf_bytes(&version->contents)));
         TRY(overwrite(&trial, version->carried, offset, bytes));
         bool strips =
