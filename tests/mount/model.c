@@ -134,7 +134,7 @@ static bool one_in(uint64_t chances)
 /* Lets the others in halfway through an operation, or has a child close a copy of each file. */
 static void dawdle(void)
 {
-    if (one_in(8))
+    if (one_in(4))
         usleep((useconds_t)random_below(&dice, 1000));
     if (!one_in(16))
         return;
@@ -158,7 +158,7 @@ static void close_written(int fd, int flags)
 
 static void write_in_pieces(const char *path, int flags, size_t len, size_t pieces)
 {
-    flags |= O_CREAT | (one_in(4) ? O_RDWR : O_WRONLY);
+    flags |= O_CREAT | (one_in(3) ? O_RDWR : O_WRONLY);
     int fd = (int)checked(open(path, flags, 0644), "open");
     for (size_t i = 0; i < pieces; i++) {
         size_t from = len * i / pieces;
@@ -181,6 +181,7 @@ static size_t read_in_pieces(int fd)
 static size_t read_by_mapping(int fd)
 {
     struct stat file;
+    usleep((useconds_t)random_below(&dice, 2000)); /* the file may grow meanwhile */
     checked(fstat(fd, &file), "fstat");
     size_t len = file.st_size < TEXT_MAX ? (size_t)file.st_size : TEXT_MAX - 1;
     if (len == 0)
@@ -204,7 +205,7 @@ static void read_and_edit(operation_t *operation, int number)
         return;
     checked(fd, "open");
     operation->may_be_late &= !edits || lacks_pids();
-    operation->seen = parse(one_in(5) ? read_by_mapping(fd) : read_in_pieces(fd));
+    operation->seen = parse(one_in(3) ? read_by_mapping(fd) : read_in_pieces(fd));
     if (!edits || !operation->seen.is_whole || !operation->seen.replacement) {
         checked(close(fd), "close");
         return;
