@@ -117,32 +117,38 @@ static void leave_table(inode_t *inode)
     }
 }
 
-/* Gives an inode that is not in the table a new name. Its old parent still counts a reference from
- * it. */
-static status_t take_slot(inode_t *inode, slot_t slot, bool in_table)
+/* Puts an inode that is not in the table there, in place of any other with that slot. */
+static status_t enter_table(inode_t *inode, slot_t slot)
 {
     index_t index;
-    AUTO_FREE uint8_t *part = malloc(slot.part.len + 1);
-    if (!part)
-        return error_no_memory();
-    if (in_table) {
-        TRY(omap_put_pointer(&inode->tree->inodes, index_of(&index, slot), inode));
-        LIST_REMOVE(inode, unlisted);
-        inode->in_table = true;
-    }
+    TRY(omap_put_pointer(&inode->tree->inodes, index_of(&index, slot), inode));
+    LIST_REMOVE(inode, unlisted);
+    inode->in_table = true;
+    return ST_OK;
+}
+
+static void free_part(inode_t *inode)
+{
+    if (inode->part != inode->first_part)
+        free(inode->part);
+}
+
+/* `part` has room for the slot's. An earlier parent still counts a reference from the inode. */
+static void take_name(inode_t *inode, slot_t slot, uint8_t *part)
+{
     bytes_copy(part, slot.part);
-    free(inode->part);
-    inode->part = TAKE(part);
+    free_part(inode);
+    inode->part = part;
     inode->part_len = (uint16_t)slot.part.len;
     inode->spelling = slot.spelling;
     inode->parent = slot.parent;
     slot.parent->references++;
-    return ST_OK;
 }
 
-static status_t allocate(file_tree_t *tree, bool is_dir, inode_t **inode)
+static status_t allocate(file_tree_t *tree, bool is_dir, size_t part_len, inode_t **inode)
 {
-    *inode = malloc(sizeof **inode);
+    size_t size = offsetof(inode_t, first_part) + part_len;
+    *inode = malloc(size > sizeof **inode ? size : sizeof **inode);
     if (!*inode)
         return error_no_memory();
     **inode = (inode_t){.tree = tree,
@@ -186,7 +192,7 @@ static void destroy(inode_t *inode)
     else if (inode->spelling == SPELT_CONTROL)
         free(inode->report);
     free(inode->snapshot);
-    free(inode->part);
+    free_part(inode);
     free(inode);
 }
 DEFINE_AUTO(inode_t, destroy)
@@ -194,8 +200,9 @@ DEFINE_AUTO(inode_t, destroy)
 status_t inode_make(slot_t slot, inode_t *old, bool is_dir, inode_t **inode)
 {
     AUTO(destroy) inode_t *made = NULL;
-    TRY(allocate(slot.parent->tree, is_dir, &made));
-    TRY(take_slot(made, slot, true));
+    TRY(allocate(slot.parent->tree, is_dir, slot.part.len, &made));
+    TRY(enter_table(made, slot));
+    take_name(made, slot, made->first_part);
     if (old) {
         unlist(old);
         old->removed = old->is_dir;
@@ -207,25 +214,19 @@ status_t inode_make(slot_t slot, inode_t *old, bool is_dir, inode_t **inode)
 
 status_t inode_make_unlisted(slot_t slot, inode_t **inode)
 {
-    AUTO(destroy) inode_t *made = NULL;
-    TRY(allocate(slot.parent->tree, false, &made));
-    TRY(take_slot(made, slot, false));
-    made->references = 1;
-    *inode = TAKE(made);
+    TRY(allocate(slot.parent->tree, false, slot.part.len, inode));
+    take_name(*inode, slot, (*inode)->first_part);
+    (*inode)->references = 1;
     return ST_OK;
 }
 
 void inode_enlist(inode_t *inode)
 {
-    index_t index;
     inode_t *old = inode_find(slot_of(inode));
-    if ((old && (old->is_dir || !old->outdated)) ||
-        omap_put_pointer(&inode->tree->inodes, index_of(&index, slot_of(inode)), inode) != ST_OK)
+    if ((old && (old->is_dir || !old->outdated)) || enter_table(inode, slot_of(inode)) != ST_OK)
         return;
     if (old)
         unlist(old);
-    LIST_REMOVE(inode, unlisted);
-    inode->in_table = true;
     inode->outdated = false;
 }
 
@@ -255,15 +256,18 @@ void inode_move(inode_t *inode, slot_t slot)
     if (replaced && replaced != inode)
         inode_remove(replaced);
     leave_table(inode);
-    if (take_slot(inode, slot, true) == ST_OK)
-        inode_release(old_parent, 1);
-    else
+    AUTO_FREE uint8_t *part = malloc(slot.part.len + 1);
+    if (!part || enter_table(inode, slot) != ST_OK) {
         inode_remove(inode);
+        return;
+    }
+    take_name(inode, slot, TAKE(part));
+    inode_release(old_parent, 1);
 }
 
 status_t inode_make_root(file_tree_t *tree)
 {
-    return allocate(tree, true, &tree->root);
+    return allocate(tree, true, 0, &tree->root);
 }
 
 void inode_free_all(file_tree_t *tree)

@@ -32,14 +32,15 @@ typedef struct inode {
     uint16_t part_len;
     spelling_t spelling : 8;
     bool is_dir;
-    bool in_table;
-    bool outdated;
-    bool removed;         /* its name now means another node, or none */
-    bool attributes_told; /* the kernel may have its attributes */
-    bool size_untold;     /* the kernel may have another size than `size` */
-    bool single_use;      /* it was made for one open(), which has not come yet: see retry.h */
-    bool odd_serial;      /* its serial is not the one that its key gives */
-    bool holds_serial;
+    bool in_table : 1;
+    bool outdated : 1;
+    bool removed : 1;         /* its name now means another node, or none */
+    bool attributes_told : 1; /* the kernel may have its attributes */
+    bool size_untold : 1;     /* the kernel may have another size than `size` */
+    bool single_use : 1;      /* it was made for one open(), which has not come yet: see retry.h */
+    bool odd_serial : 1;      /* its serial is not the one that its key gives */
+    bool holds_serial : 1;
+    uint8_t first_part[]; /* where `part` is until a rename, which saves an allocation */
 } inode_t;
 
 /* A name in a directory. */

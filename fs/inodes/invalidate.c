@@ -159,6 +159,13 @@ void invalidate_region(file_tree_t *tree, size_t region)
             revise_subtree(child, &key);
 }
 
+static bool is_at_or_above(const inode_t *dir, const inode_t *inode)
+{
+    while (inode && inode != dir)
+        inode = inode->parent;
+    return inode;
+}
+
 /* Deals with the entry of `dir` that leads to `key`. Returns it, if it is a directory. */
 static inode_t *step_toward(inode_t *dir, bytes_t *dir_key, bytes_t key, change_kind_t kind,
                             const inode_t *known)
@@ -170,8 +177,12 @@ static inode_t *step_toward(inode_t *dir, bytes_t *dir_key, bytes_t key, change_
     *dir_key = child_key;
     offsets_note_change(dir);
 
-    /* A new value leaves a directory one, and the watcher has many of those to get through. */
-    bool stays = child && child->is_dir && !child->outdated && kind == CHANGE_SET;
+    /*
+     * Two common changes need no read to know that a directory is still one: a new value beneath
+     * it, and a removal through this mount, which keeps the directory that it empties.
+     */
+    bool stays = child && child->is_dir && !child->outdated &&
+                 (kind == CHANGE_SET || (is_at_or_above(child, known) && inode_is_cached(known)));
     bool was_outdated = child && child->outdated;
     revised_t revised = stays ? SAME_TYPE : child ? revise(child, child_key) : OTHER_TYPE;
     if (revised == OTHER_TYPE || (revised == UNREAD && kind != CHANGE_SET) || was_outdated)
