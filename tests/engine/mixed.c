@@ -1,4 +1,4 @@
-/* Transactions that use the engine's database and a local file together. */
+/* Transactions that use the engine's database and another together. */
 #include "engine/site.h"
 
 /* The file, in the sessions of `mine` and of `theirs`. */
@@ -68,6 +68,22 @@ static void a_write_to_either_depends_on_the_reads_of_the_other(void **state)
     copy_beside_a_rival(&my_file, &mine, &their_file);
 }
 
+/* Neither could be kept still while the other commits. */
+static void a_write_cannot_depend_on_a_second_database_without_holds(void **state)
+{
+    (void)state;
+    AUTO(db_close) db_t *second = NULL;
+    assert_int_equal(mkdir("second", 0700), 0);
+    assert_int_equal(chdir("second"), 0);
+    assert_ok(db_open(site.make_database(true), &second));
+    assert_int_equal(chdir(".."), 0);
+    begin();
+    assert_node(&((scope_t){.db = second, .session = mine.session}), "a", "(none)");
+    set_node(&mine, "a", "1");
+    assert_status(session_commit(mine.session), ST_UNSUPPORTED);
+    assert_node(&theirs, "a", "(none)");
+}
+
 #define mixed_test(function) \
     cmocka_unit_test_setup_teardown(function, open_file_too, close_file_too)
 
@@ -77,5 +93,11 @@ int run_mixed_tests(void)
         mixed_test(writes_to_both_are_made_together_or_refused),
         mixed_test(a_write_to_either_depends_on_the_reads_of_the_other),
     };
-    return cmocka_run_group_tests_name("beside a file", tests, NULL, NULL);
+    const struct CMUnitTest without_holds[] = {
+        engine_test(a_write_cannot_depend_on_a_second_database_without_holds),
+    };
+    int failures = cmocka_run_group_tests_name("beside a file", tests, NULL, NULL);
+    if (!site.has_holds)
+        failures += cmocka_run_group_tests_name("beside its like", without_holds, NULL, NULL);
+    return failures;
 }
