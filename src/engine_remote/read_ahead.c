@@ -236,8 +236,10 @@ static status_t find(read_ahead_t *cache, reader_t *reader, fetch_t fetch, span_
 status_t read_ahead_seek(read_ahead_t *cache, reader_t *reader, fetch_t fetch, const span_t *span,
                          entry_t *entry)
 {
-    if (!reader->may_reuse)
+    if (!reader->may_reuse) {
         cache->last_fetched = 0;
+        cache->ascents = 0;
+    }
     if (!reader->may_reuse || (cache->size > SIZE_KEPT && !reader->may_not_ask))
         empty(cache, SIZE_KEPT);
     TRY(find(cache, reader, fetch, *span, entry));

@@ -113,13 +113,13 @@ static void a_scan_takes_few_round_trips(void **state)
 }
 
 /* Asks for each node by itself, as `grep -r` does. Returns the number of fetches. */
-static unsigned get_each_node(bool backward)
+static unsigned get_each_node(bool backward, int reuses)
 {
     is_fickle = false;
     fetches = 0;
-    reader.may_reuse = false;
     STACK_BUF(end, KEY_BUF_SIZE);
-    for (int i = 0; i < PARENTS * CHILDREN; i++, reader.may_reuse = true) {
+    for (int i = 0; i < PARENTS * CHILDREN; i++) {
+        reader.may_reuse = i % (reuses + 1) > 0;
         uint64_t at = (uint64_t)(backward ? PARENTS * CHILDREN - 1 - i : i);
         bytes_t key = key_at(at / CHILDREN, at % CHILDREN);
         span_t span = {.ask = ASK_VALUE};
@@ -136,8 +136,10 @@ static unsigned get_each_node(bool backward)
 static void single_nodes_are_fetched_ahead_only_while_they_ascend(void **state)
 {
     (void)state;
-    assert_in_range(get_each_node(false), 2, 12);
-    assert_int_equal(get_each_node(true), PARENTS * CHILDREN);
+    assert_in_range(get_each_node(false, PARENTS * CHILDREN), 2, 12);
+    assert_int_equal(get_each_node(true, PARENTS * CHILDREN), PARENTS * CHILDREN);
+    /* Nor for one who writes between its reads, and so could not use them. */
+    assert_int_equal(get_each_node(false, 2), PARENTS * CHILDREN);
 }
 
 static status_t fetch_out_of_order(reader_t *unused, batch_t *batch)
