@@ -1,6 +1,7 @@
 /* A borrowed run of bytes. Keys, subscripts and values all travel as this. */
 #pragma once
 
+#include <endian.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -44,6 +45,27 @@ static inline int bytes_compare(bytes_t a, bytes_t b)
     size_t common = a.len < b.len ? a.len : b.len;
     int order = common ? memcmp(a.ptr, b.ptr, common) : 0;
     return order ? order : (a.len > b.len) - (a.len < b.len);
+}
+
+/* The first eight bytes, padded with zeros, as a number that sorts as they do. */
+static inline uint64_t bytes_first_word(bytes_t bytes)
+{
+    if (bytes.len >= sizeof(uint64_t)) {
+        uint64_t word = 0;
+        memcpy(&word, bytes.ptr, sizeof word);
+        return be64toh(word);
+    }
+    if (bytes.len >= sizeof(uint32_t)) {
+        uint32_t first = 0;
+        uint32_t last = 0;
+        memcpy(&first, bytes.ptr, sizeof first);
+        memcpy(&last, bytes.ptr + bytes.len - sizeof last, sizeof last);
+        return (uint64_t)be32toh(first) << 32 | (uint64_t)be32toh(last) << (64 - 8 * bytes.len);
+    }
+    uint64_t word = 0;
+    for (size_t i = 0; i < bytes.len; i++)
+        word |= (uint64_t)bytes.ptr[i] << (56 - 8 * i);
+    return word;
 }
 
 static inline bool bytes_starts_with(bytes_t bytes, bytes_t prefix)

@@ -5,7 +5,6 @@
 #include "base/omap.h"
 
 #include <assert.h>
-#include <endian.h>
 
 #include "base/cleanup.h"
 
@@ -37,14 +36,7 @@ typedef struct {
 
 static probe_t probe_of(bytes_t key)
 {
-    uint64_t head = 0;
-    if (key.len >= sizeof head) {
-        memcpy(&head, key.ptr, sizeof head);
-        return (probe_t){be64toh(head), key};
-    }
-    for (size_t i = 0; i < key.len; i++)
-        head |= (uint64_t)key.ptr[i] << (56 - 8 * i);
-    return (probe_t){head, key};
+    return (probe_t){bytes_first_word(key), key};
 }
 
 static bytes_t item_key(const item_t *item)

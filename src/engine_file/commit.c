@@ -168,6 +168,11 @@ status_t store_commit(const commit_t *commit)
     status_t status = check_answers_locked(commit);
     if (status == ST_OK)
         status = written > 1 ? prepare_commit(commit, last) : append(commit, last);
+    for (const commit_part_t *part = commit->parts; status == ST_OK && part <= last; part++) {
+        store_t *store = store_of(part->region);
+        if (part->ops.len > 0)
+            index_file_note_commits(&store->index, &store->journal, &store->presence);
+    }
     unlock_first(commit, commit->count);
     if (status != ST_OK || written > 1 || !commit->durable)
         return status;

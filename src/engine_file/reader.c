@@ -67,7 +67,7 @@ status_t store_reader_find_journal(store_reader_t *reader)
 
 void store_reader_end(store_reader_t *reader)
 {
-    tree_end_read(&reader->read);
+    tree_pause_read(&reader->read);
     pin_clear(&reader->pin, &reader->store->presence);
 }
 
@@ -82,8 +82,11 @@ status_t store_reader_begin(store_reader_t *reader)
     for (;; store_reader_end(reader)) {
         txn_id = txn_id ? txn_id : tree_last_commit(tree);
         TRY(pin_set(&reader->pin, pins, &store->presence, txn_id, store_path(store)));
-        TRY(tree_begin_read(tree, &reader->read));
-        if (mdb_txn_id(reader->read.txn) == txn_id && tree_last_commit(tree) == txn_id)
+        bool is_resumed = tree_resume_read(tree, &reader->read);
+        if (!is_resumed)
+            TRY(tree_begin_read(tree, &reader->read));
+        if (mdb_txn_id(reader->read.txn) == txn_id &&
+            (is_resumed || tree_read_is_newest(tree, &reader->read)))
             break;
         txn_id = 0;
     }
@@ -170,6 +173,9 @@ static status_t read_present(store_reader_t *reader, const span_t *span, entry_t
     status_t status = ST_RESTART;
     position_t last = POSITION_NONE;
     thread_begin_busy();
+    if (span && reader->window.size == 1 && reader->source.presence && !span->backward &&
+        range_is_one_key(span->range))
+        status = store_reader_get(reader, span, entry, state);
     for (unsigned tries = 0; status == ST_RESTART; tries++) {
         status = try_read(reader, span, entry, state);
         if (status != ST_RESTART)
@@ -189,6 +195,7 @@ static status_t seek_frozen(store_reader_t *reader, const span_t *span, entry_t 
 {
     if (reader->window.position == reader->view.state && window_find(&reader->window, span, entry))
         return ST_OK;
+    window_plan(&reader->window, span, reader->view.state);
     scan_source_t source = {&reader->view, &reader->cursor, &reader->gaps};
     return window_fill(&reader->window, span, source, entry);
 }
@@ -200,8 +207,10 @@ status_t store_reader_seek(reader_t *common, const span_t *span, entry_t *entry)
         return seek_frozen(reader, span, entry);
     TRY(store_reader_find_journal(reader));
     position_t state = journal_position(reader->source.journal);
-    if (reader->window.position != state || !window_find(&reader->window, span, entry))
+    if (reader->window.position != state || !window_find(&reader->window, span, entry)) {
+        window_plan(&reader->window, span, state);
         TRY(read_present(reader, span, entry, &state));
+    }
     common->version = state;
     return ST_OK;
 }

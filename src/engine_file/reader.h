@@ -22,7 +22,7 @@ typedef struct {
     guest_t *guest;
     bool is_frozen;
 
-    /* Its snapshot of the database file, which is ended between calls unless it is frozen. */
+    /* Its snapshot of the database file, which is paused between calls unless it is frozen. */
     pin_t pin;
     tree_read_t read;
     size_t txn_id;
@@ -63,6 +63,12 @@ status_t store_reader_copy_journal(store_reader_t *reader);
 status_t store_reader_freeze(store_reader_t *reader);
 void store_reader_end(store_reader_t *reader);
 DEFINE_AUTO(store_reader_t, store_reader_end)
+
+/* get.c */
+
+/* For a user, and a span of one key. ST_RESTART, with no words, if it takes a scan to tell. */
+status_t store_reader_get(store_reader_t *reader, const span_t *span, entry_t *entry,
+                          position_t *state);
 
 /* validation.c */
 

@@ -15,7 +15,7 @@ static inline bool ascii_is_letter(uint8_t byte)
 
 static inline uint8_t ascii_upper(uint8_t byte)
 {
-    return ascii_is_letter(byte) ? byte & ~0x20 : byte;
+    return (unsigned)byte - 'a' < 26 ? byte & ~0x20 : byte;
 }
 
 /* Whether `text` is a beginning of `word`, in any case. The empty text is not. */

@@ -288,7 +288,75 @@ static void falling_keys_do_not_get_a_leaf_each(void **state)
     for (unsigned i = KEYS; i >= INDEX_SLOTS; i--)
         set_numbered(OP_SET, i);
     assert_all_is_there(reader, &model);
-    assert_in_range(store->index.shared->size, 1, 400 * KEYS);
+    const hash_index_t *table = &store->index.shared->tables[generation() % 2];
+    uint32_t first_node = table->first + table->chunks * (INDEX_CHUNK + table->gap);
+    assert_in_range(store->index.shared->heads[generation() % 2].next_node - first_node, 1,
+                    200 * KEYS);
+}
+
+/* Whether the hash table alone tells the latest update of a key. */
+static bool is_hashed(bytes_t key)
+{
+    op_t op;
+    return index_file_find(&store->index, &store->journal,
+                           journal_start_of(&store->journal, generation()),
+                           journal_position(&store->journal), key, &op);
+}
+
+/* Asks for single keys only. Returns how many of them the hash table could tell. */
+static unsigned get_between_updates(unsigned updates, uint32_t limit)
+{
+    unsigned hashed = 0;
+    for (unsigned i = 0; i < updates; i++) {
+        store->journal.shared->limit = limit;
+        update_at_random();
+        STACK_BUF(end, 256);
+        bytes_t key = random_key(below(4) ? 4 : 1 + below(3));
+        span_t span = {0};
+        assert_ok(range_of_key(key, &end, &span.range));
+        assert_seek(reader, &model, span);
+        hashed += is_hashed(key);
+    }
+    return hashed;
+}
+
+static void gets_need_no_ordered_index_in_any_phase_of_a_merge(void **state)
+{
+    (void)state;
+    random_state = test_seed();
+    store->slice_keys = 100;
+    assert_in_range(get_between_updates(20000, 50000), 19900, 20000);
+    assert_true(generation() > 5);
+    assert_all_is_there(reader, &model);
+}
+
+static void x1_records_that_a_dead_writer_had_begun_to_hash_are_hashed_again(void **state)
+{
+    (void)state;
+    random_state = test_seed();
+    get_between_updates(3000, JOURNAL_SHORT);
+    store->index.shared->tables[generation() % 2].end =
+        journal_start_of(&store->journal, generation());
+    /* It catches up over several commits, and meanwhile cannot tell. */
+    assert_in_range(get_between_updates(3000, JOURNAL_SHORT), 2990, 2999);
+}
+
+static void keys_that_find_no_room_in_the_hash_table_are_still_found(void **state)
+{
+    (void)state;
+    enum { KEYS = 14000 }; /* the shortest generation's table has room for 11,264 */
+    random_state = test_seed();
+    update(OP_SET, random_key(4));
+    store->journal.shared->limit = 1000;
+    while (generation() < 3)
+        get_between_updates(1, 1000);
+    assert_int_equal(get_between_updates(1, JOURNAL_SHORT), 1);
+    uint64_t crowded = generation();
+    for (unsigned i = 0; i < KEYS; i++)
+        set_numbered(OP_SET, i);
+    assert_in_range(get_between_updates(3000, JOURNAL_SHORT), 1, 2000);
+    assert_int_equal(generation(), crowded);
+    assert_all_is_there(reader, &model);
 }
 
 #define store_test(function) cmocka_unit_test_setup_teardown(function, open_store, close_store)
@@ -304,6 +372,9 @@ int main(void)
         store_test(a_snapshot_in_the_middle_of_a_merge_outlives_the_journal),
         store_test(the_front_of_a_queue_is_found_without_passing_all_that_was_taken),
         store_test(falling_keys_do_not_get_a_leaf_each),
+        store_test(gets_need_no_ordered_index_in_any_phase_of_a_merge),
+        store_test(x1_records_that_a_dead_writer_had_begun_to_hash_are_hashed_again),
+        store_test(keys_that_find_no_room_in_the_hash_table_are_still_found),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

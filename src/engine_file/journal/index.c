@@ -21,19 +21,23 @@ unsigned index_node_rank(journal_index_t *index, const index_node_t *node, const
     uint64_t head = key_head(key, node->prefix_len);
     unsigned low = !node->is_leaf;
     *is_there = false;
-    for (unsigned high = count; low < high;) {
-        unsigned middle = (low + high) / 2;
+    if (low >= count)
+        return low;
+    /* The heads alone, with no branch that could be guessed wrong. */
+    for (unsigned left = count - low; left > 1; left -= left / 2)
+        low += node_slot(node, order[low + left / 2 - 1])->head < head ? left / 2 : 0;
+    low += node_slot(node, order[low])->head < head;
+
+    /* Then the keys that have this head. As a rule there is at most one, so try that first. */
+    for (unsigned high = count, middle = low; low < high; middle = (low + high) / 2) {
         const index_slot_t *slot = node_slot(node, order[middle]);
-        bool is_less = slot->head < head;
-        if (slot->head == head) {
-            int sign = bytes_compare(index_key(index, link_update(slot->link)), key);
-            *is_there = sign == 0;
-            if (sign == 0)
-                return middle;
-            is_less = sign < 0;
-        }
-        low = is_less ? middle + 1 : low;
-        high = is_less ? high : middle;
+        int sign =
+            slot->head != head ? 1 : bytes_compare(index_key(index, link_update(slot->link)), key);
+        *is_there = sign == 0;
+        if (sign == 0)
+            return middle;
+        low = sign < 0 ? middle + 1 : low;
+        high = sign < 0 ? high : middle;
     }
     return low;
 }

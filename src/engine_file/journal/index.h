@@ -75,6 +75,22 @@ void journal_cursor_step(journal_cursor_t *cursor, bool backward);
 /* The update at an offset. */
 op_t journal_index_op(journal_index_t *index, uint32_t offset);
 
+/* The key of the update at an offset, or none for 0. It is faster than journal_index_op(). */
+static inline bytes_t index_key(journal_index_t *index, uint32_t update)
+{
+    if (update != 0 && (size_t)update + OP_SHORT_HEADER < index->records.len) {
+        const uint8_t *op = index->records.ptr + update;
+        size_t at = op[0] == OP_ZKILL || op[0] == OP_KILL ? OP_SHORT_HEADER : OP_LONG_HEADER;
+        uint16_t len = 0;
+        memcpy(&len, op + 1, sizeof len);
+        atomic_signal_fence(memory_order_seq_cst); /* they are read once */
+        if (update + at + len <= index->records.len)
+            return bytes_of(op + at, len);
+    }
+    index->is_torn |= update != 0;
+    return (bytes_t){0};
+}
+
 /* The KILLs that cover a key. Zero it first; it remembers enough to answer fast for a neighbour. */
 typedef struct {
     uint32_t latest; /* the offset of the latest one, or 0 */

@@ -10,6 +10,8 @@ enum {
     FIRST_SIZE = FIRST_CHUNK + 3 * INDEX_CHUNK,
     LARGEST_STEP = 8 << 20,
     PRIVATE_FIRST_NODE = 1024,
+    RECORDS_FOR_A_CHUNK = 4 * INDEX_CHUNK, /* this many bytes of them get a chunk of hash table */
+    LAG_WORTH_READING = 4096,
 };
 
 _Static_assert(sizeof(index_shared_t) <= FIRST_CHUNK, "the chunks follow the shared state");
@@ -85,15 +87,18 @@ status_t index_file_get(index_file_t *file, journal_t *journal, position_t end,
 }
 
 /* J8 holds for this file too. */
-static status_t grow_file(void *context, journal_index_t *index, size_t size)
+static status_t grow_to(index_file_t *file, journal_index_t *index, size_t size)
 {
-    index_file_t *file = context;
-    size += index->size < LARGEST_STEP ? index->size : LARGEST_STEP;
     int failure = size > UINT32_MAX ? EFBIG : posix_fallocate(file->map.fd, 0, (off_t)size);
     if (failure)
         return error_system(failure, "cannot grow a journal's index");
     file->shared->size = size;
     return map_all(file, index);
+}
+
+static status_t grow_file(void *file, journal_index_t *index, size_t size)
+{
+    return grow_to(file, index, size + (index->size < LARGEST_STEP ? index->size : LARGEST_STEP));
 }
 
 static status_t explain(status_t status, const char *path)
@@ -103,6 +108,26 @@ static status_t explain(status_t status, const char *path)
     return status;
 }
 
+/* The hash table gets the generation's first chunks, if the disk has room, and the nodes follow. */
+static void begin_generation(index_file_t *file, journal_t *journal, position_t start,
+                             journal_index_t *index)
+{
+    uint64_t number = position_generation(start);
+    uint32_t first = FIRST_CHUNK + number % 2 * INDEX_CHUNK;
+    uint32_t chunks = journal->shared->limit / RECORDS_FOR_A_CHUNK + 1;
+    size_t needed = first + ((size_t)chunks + 2) * 2 * INDEX_CHUNK;
+    if (needed > index->size && grow_to(file, index, needed) != ST_OK)
+        chunks = 0;
+    journal_index_reset(index->head, start, first + chunks * 2 * INDEX_CHUNK, INDEX_CHUNK);
+    hash_index_t *table = &file->shared->tables[number % 2];
+    table->epoch = journal_extent(journal, number)->epoch;
+    table->first = first;
+    table->gap = INDEX_CHUNK;
+    table->chunks = chunks;
+    table->kill_lengths = table->kill_ends = 0;
+    table->end = start;
+}
+
 status_t index_file_extend(index_file_t *file, journal_t *journal, position_t start, position_t end)
 {
     journal_index_t index;
@@ -110,12 +135,50 @@ status_t index_file_extend(index_file_t *file, journal_t *journal, position_t st
     /* Otherwise a slow caller could take the index from the generation two ahead. */
     if (!journal_is_intact(journal, start))
         return ST_RESTART;
-    if (!same_generation(index.head->end, start)) {
-        uint32_t first = FIRST_CHUNK + position_generation(start) % 2 * INDEX_CHUNK;
-        journal_index_reset(index.head, start, first, INDEX_CHUNK);
-    }
+    if (!same_generation(index.head->end, start))
+        begin_generation(file, journal, start, &index);
     fault_step("index: extending");
     return explain(journal_index_extend(&index, grow_file, file), journal->path.text);
+}
+
+void index_file_note_commits(index_file_t *file, journal_t *journal, const presence_t *presence)
+{
+    position_t end = position_state(journal_position(journal));
+    if (position_generation(end) >= file->shared->hashed_before)
+        return;
+    hash_index_t *table = &file->shared->tables[position_generation(end) % 2];
+    if (!same_generation(table->end, end) && mutex_try(&file->shared->mutex, presence)) {
+        position_t start = journal_start_of(journal, position_generation(end));
+        index_file_extend(file, journal, start, start);
+        mutex_unlock(&file->shared->mutex);
+    }
+    journal_index_t index;
+    if (same_generation(table->end, end) && index_file_get(file, journal, end, &index) == ST_OK)
+        hash_index_extend(table, &index);
+}
+
+static bool spares_key(void *key, const op_t *op, uint32_t origin)
+{
+    (void)origin;
+    return !bytes_starts_with(*(const bytes_t *)key, op->key);
+}
+
+/* A table lags for a moment after each commit. That is harmless if the rest concerns other keys. */
+bool index_file_find(index_file_t *file, journal_t *journal, position_t start, position_t end,
+                     bytes_t key, op_t *op)
+{
+    const hash_index_t *table = &file->shared->tables[position_generation(start) % 2];
+    if (file->shared->hashed_before < position_generation(start) + 2)
+        file->shared->hashed_before = position_generation(start) + 2;
+    position_t hashed = atomic_load_explicit(&table->end, memory_order_acquire);
+    hashed = same_generation(hashed, start) ? hashed : start;
+    if (hashed < end && (end - hashed > LAG_WORTH_READING ||
+                         !journal_replay(journal, hashed, end, spares_key, &key)))
+        return false;
+    *op = (op_t){0};
+    journal_index_t index;
+    return hashed == start || (index_file_get(file, journal, end, &index) == ST_OK &&
+                               hash_index_find(table, &index, key, op));
 }
 
 void private_index_restart(private_index_t *own, position_t start)

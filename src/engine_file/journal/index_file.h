@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "engine_file/journal/index.h"
+#include "engine_file/journal/hash_index.h"
 #include "engine_file/journal/journal.h"
 #include "engine_file/share/pins.h"
 
@@ -14,8 +14,10 @@
 /* The start of the file. After it, the two generations take chunks in turn. */
 typedef struct {
     _Atomic uint64_t size;
-    _Alignas(64) mutex_t mutex; /* of the extender; no one ever has to wait for it */
-    index_head_t heads[2];      /* by the generation's last bit */
+    _Atomic uint64_t hashed_before; /* readers want hash tables of the generations before this */
+    _Alignas(64) mutex_t mutex;     /* of the extender; no one ever has to wait for it */
+    index_head_t heads[2];          /* by the generation's last bit */
+    hash_index_t tables[2];         /* likewise; each takes its generation's first chunks */
     pin_table_t pins;
 } index_shared_t;
 
@@ -48,6 +50,12 @@ status_t index_file_get(index_file_t *file, journal_t *journal, position_t end,
 /* With the file's mutex: extends the index of a generation, over published records only. */
 status_t index_file_extend(index_file_t *file, journal_t *journal, position_t start,
                            position_t end);
+
+/* With the journal's mutex, after a commit: brings the hash table up to date, if it can. */
+void index_file_note_commits(index_file_t *file, journal_t *journal, const presence_t *presence);
+/* hash_index_find() among the records from `start`, where a generation begins, up to `end`. */
+bool index_file_find(index_file_t *file, journal_t *journal, position_t start, position_t end,
+                     bytes_t key, op_t *op);
 
 /* Zeroed, it is empty. */
 typedef struct {

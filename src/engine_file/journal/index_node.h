@@ -1,8 +1,6 @@
 /* The nodes of a journal's index, for the two files that read and extend it. */
 #pragma once
 
-#include <endian.h>
-
 #include "engine_file/journal/index.h"
 
 enum { INDEX_NODE_SIZE = 1024, INDEX_DEPTH_MAX = 12 };
@@ -77,31 +75,7 @@ static inline void node_prefetch(const index_node_t *node)
 
 static inline uint64_t key_head(bytes_t key, size_t from)
 {
-    uint64_t head = 0;
-    if (key.len >= from + sizeof head) {
-        memcpy(&head, key.ptr + from, sizeof head);
-        return be64toh(head);
-    }
-    for (size_t i = from; i < key.len; i++)
-        head |= (uint64_t)key.ptr[i] << (56 - 8 * (i - from));
-    return head;
-}
-
-/* The key of the update at an offset, or none for 0. It is faster than journal_index_op(). */
-static inline bytes_t index_key(journal_index_t *index, uint32_t update)
-{
-    enum { SHORT_HEADER = 3, LONG_HEADER = 7 }; /* see engine/ops.h */
-    if (update != 0 && (size_t)update + SHORT_HEADER < index->records.len) {
-        const uint8_t *op = index->records.ptr + update;
-        size_t at = op[0] == OP_ZKILL || op[0] == OP_KILL ? SHORT_HEADER : LONG_HEADER;
-        uint16_t len = 0;
-        memcpy(&len, op + 1, sizeof len);
-        atomic_signal_fence(memory_order_seq_cst); /* they are read once */
-        if (update + at + len <= index->records.len)
-            return bytes_of(op + at, len);
-    }
-    index->is_torn |= update != 0;
-    return (bytes_t){0};
+    return key.len > from ? bytes_first_word(bytes_after(key, from)) : 0;
 }
 
 static inline size_t common_prefix(bytes_t a, bytes_t b)

@@ -4,18 +4,6 @@
 /* After this many removed keys in a row, a stretch is worth noting as a gap. */
 enum { LONG_STRETCH = 16 };
 
-void scan_start(scan_t *scan, scan_source_t source, bytes_t bound, bool backward)
-{
-    scan->source = source;
-    scan->bound = bound;
-    scan->backward = backward;
-    scan->span = NULL;
-    scan->gave_up = scan->gave_bound = false;
-    scan->placed = scan->on_key = 0;
-    for (unsigned i = 0; i < source.view->count; i++)
-        scan->kills[i] = (kills_t){0};
-}
-
 static unsigned file_level(const scan_t *scan)
 {
     return scan->source.view->count;
@@ -33,6 +21,20 @@ static status_t seek(scan_t *scan, unsigned level, bytes_t bound)
     journal_cursor_seek(&scan->cursors[level], &scan->source.view->layers[level], INDEX_VALUES,
                         bound, scan->backward ? SEEK_BEFORE : SEEK_FROM);
     return ST_OK;
+}
+
+status_t scan_start(scan_t *scan, scan_source_t source, bytes_t bound, bool backward)
+{
+    scan->source = source;
+    scan->backward = backward;
+    scan->span = NULL;
+    scan->gave_up = false;
+    scan->on_key = 0;
+    for (unsigned level = 0; level < file_level(scan); level++) {
+        scan->kills[level] = (kills_t){0};
+        TRY(seek(scan, level, bound));
+    }
+    return seek(scan, file_level(scan), bound);
 }
 
 static status_t leave_key(scan_t *scan)
@@ -147,37 +149,8 @@ static status_t pass_all_removed(scan_t *scan, bytes_t *key, unsigned *latest, u
     return ST_OK;
 }
 
-/* A key that is asked for and was set lately needs no look at the levels below. */
-static status_t place(scan_t *scan, entry_t *entry, bool *has_entry)
-{
-    bool may_give = !scan->backward && !scan->gave_bound;
-    unsigned other = 0;
-    while (scan->placed <= file_level(scan)) {
-        unsigned level = scan->placed++;
-        TRY(seek(scan, level, scan->bound));
-        if (!may_give || level == file_level(scan) ||
-            !bytes_equal(key_at(scan, level), scan->bound))
-            continue;
-        may_give = false;
-        if (is_alive(scan, scan->bound, level, &other)) {
-            *entry = (entry_t){scan->cursors[level].op.key, scan->cursors[level].op.value};
-            *has_entry = scan->gave_bound = true;
-            return ST_OK;
-        }
-    }
-    if (scan->gave_bound)
-        find_key(scan, &other);
-    return ST_OK;
-}
-
 status_t scan_next(scan_t *scan, entry_t *entry)
 {
-    if (scan->placed <= file_level(scan)) {
-        bool has_entry = false;
-        TRY(place(scan, entry, &has_entry));
-        if (has_entry)
-            return ST_OK;
-    }
     TRY(leave_key(scan));
     unsigned latest = 0;
     unsigned killer = 0;

@@ -13,21 +13,18 @@ typedef struct {
 
 typedef struct {
     scan_source_t source;
-    bytes_t bound;
     bool backward;
     /* If set, the scan may give up among removed keys past this span, and then says so. */
     const span_t *span;
     bool gave_up;
 
-    unsigned placed; /* how many of the layers, and then the file, stand where they should */
-    bool gave_bound; /* the entry at `bound` went out before all were placed */
-    unsigned on_key; /* a bit for each of those that stands on the current key */
+    unsigned on_key; /* a bit for each layer, and then the file, that stands on the current key */
     journal_cursor_t cursors[VIEW_LAYERS];
     kills_t kills[VIEW_LAYERS];
 } scan_t;
 
 /* Starts as cursor_seek() does. */
-void scan_start(scan_t *scan, scan_source_t source, bytes_t bound, bool backward);
+status_t scan_start(scan_t *scan, scan_source_t source, bytes_t bound, bool backward);
 /*
  * The entry, with its value, lives until the next call. Do not go on after an empty one.
  * ST_RESTART, with no words, means that the view is not sound.

@@ -8,6 +8,14 @@ static inline bytes_t key_at(const window_t *window, unsigned index)
     return bytes_of(window->bytes.ptr + entry->at, entry->key_len);
 }
 
+static inline entry_t entry_at(const window_t *window, unsigned index)
+{
+    const window_entry_t *entry = &window->entries[index];
+    bytes_t key = key_at(window, index);
+    return (entry_t){key,
+                     {bytes_of(key.ptr + key.len, entry->value_len), entry->stamp, entry->ctime}};
+}
+
 /* Whether a search from `start` passes over the entry. */
 static inline bool is_passed(const window_t *window, unsigned index, bytes_t start)
 {
@@ -60,28 +68,29 @@ bool window_find(window_t *window, const span_t *span, entry_t *entry)
     window->used += index != window->current;
     window->current = index;
 
-    const window_entry_t *found = &window->entries[index];
-    bytes_t key = key_at(window, index);
-    if (!span_reaches(span, key)) {
+    if (!span_reaches(span, key_at(window, index))) {
         entry->key.len = 0;
         return true;
     }
-    *entry =
-        (entry_t){key, {bytes_of(key.ptr + key.len, found->value_len), found->stamp, found->ctime}};
-    return found->has_value || span->ask != ASK_VALUE;
+    *entry = entry_at(window, index);
+    return window->entries[index].has_value || span->ask != ASK_VALUE;
 }
 
-/* How many entries the next run should have, judging by how the last was used. */
-static unsigned next_size(window_t *window, const span_t *span, position_t position)
+void window_plan(window_t *window, const span_t *span, position_t position)
 {
+    bytes_t start = span_start(span);
     bool continues = position == window->position && span->backward == window->backward &&
-                     window->count > 0 && is_passed(window, window->count - 1, span_start(span));
+                     (window->count > 0 ? is_passed(window, window->count - 1, start)
+                                        : !starts_before_run(window, start));
     window->streak = continues ? window->streak + 1 : 0;
     if (window->streak < STREAK_TO_GROW)
-        return 1;
-    if (window->used * 2 <= window->count)
-        return (window->count + 3) / 4;
-    return window->count * 2 < WINDOW_ENTRIES ? window->count * 2 : WINDOW_ENTRIES;
+        window->size = 1;
+    else if (window->count == 0)
+        window->size = 2;
+    else if (window->used * 2 <= window->count)
+        window->size = (window->count + 3) / 4;
+    else
+        window->size = window->count * 2 < WINDOW_ENTRIES ? window->count * 2 : WINDOW_ENTRIES;
 }
 
 static void add(window_t *window, const entry_t *entry, bool with_value)
@@ -99,9 +108,9 @@ static void add(window_t *window, const entry_t *entry, bool with_value)
         buf_add(&window->bytes, entry->value.bytes);
 }
 
-static status_t copy_run(window_t *window, const span_t *span, scan_t *scan, unsigned size)
+static status_t copy_run(window_t *window, const span_t *span, scan_t *scan)
 {
-    while (window->count < size && window->bytes.len < WINDOW_BYTES) {
+    while (window->count < window->size && window->bytes.len < WINDOW_BYTES) {
         entry_t entry;
         scan->span = window->count == 0 ? span : NULL;
         status_t status = scan_next(scan, &entry);
@@ -119,9 +128,8 @@ static status_t copy_run(window_t *window, const span_t *span, scan_t *scan, uns
     return ST_OK;
 }
 
-status_t window_fill(window_t *window, const span_t *span, scan_source_t source, entry_t *answer)
+static status_t restart(window_t *window, const span_t *span)
 {
-    unsigned size = next_size(window, span, source.view->state);
     window->position = POSITION_NONE;
     window->backward = span->backward;
     window->reaches_end = false;
@@ -129,11 +137,28 @@ status_t window_fill(window_t *window, const span_t *span, scan_source_t source,
     window->used = 1;
     window->bound_len = span_start(span).len;
     buf_recycle(&window->bytes);
-    TRY(buf_set(&window->bytes, span_start(span)));
+    return buf_set(&window->bytes, span_start(span));
+}
 
+status_t window_keep_one(window_t *window, const span_t *span, const entry_t *entry,
+                         entry_t *answer)
+{
+    TRY(restart(window, span));
+    answer->key.len = 0;
+    if (entry->key.len == 0)
+        return ST_OK;
+    add(window, entry, entry->value.bytes.len <= SMALL_VALUE || span->ask == ASK_VALUE);
+    TRY(buf_status(&window->bytes));
+    *answer = entry_at(window, 0);
+    return ST_OK;
+}
+
+status_t window_fill(window_t *window, const span_t *span, scan_source_t source, entry_t *answer)
+{
+    TRY(restart(window, span));
     scan_t scan;
-    scan_start(&scan, source, span_start(span), span->backward);
-    TRY(copy_run(window, span, &scan, size));
+    TRY(scan_start(&scan, source, span_start(span), span->backward));
+    TRY(copy_run(window, span, &scan));
     TRY(buf_status(&window->bytes));
     answer->key.len = 0;
     if (!scan.gave_up && !window_find(window, span, answer))

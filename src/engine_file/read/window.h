@@ -29,10 +29,17 @@ typedef struct {
     unsigned current; /* the entry of the last answer */
     unsigned used;    /* how many entries have been answers */
     unsigned streak;  /* how many runs in a row each began just past the one before */
+    unsigned size;    /* how many entries the next run should have */
     window_entry_t entries[WINDOW_ENTRIES];
 } window_t;
 
 /* Answers if it can. The entry lives until the next fill. */
 bool window_find(window_t *window, const span_t *span, entry_t *entry);
+/* After that has failed: chooses the next run's size, by how the last was used. */
+void window_plan(window_t *window, const span_t *span, position_t position);
+
 /* Copies a run from the start of `span`, in the view's state, and answers from it. */
 status_t window_fill(window_t *window, const span_t *span, scan_source_t source, entry_t *answer);
+/* Copies the entry of a span of one key, if it has one. The caller sets the position. */
+status_t window_keep_one(window_t *window, const span_t *span, const entry_t *entry,
+                         entry_t *answer);

@@ -11,6 +11,8 @@ typedef struct __attribute__((packed)) {
     uint16_t len;
 } seal_t;
 
+_Static_assert(sizeof(seal_t) == RUN_SUMMED_LENGTH, "a search adds up the lengths");
+
 enum { CACHE_LINE = 64, PREFETCHED = 4096 };
 
 static const run_node_t nothing;
@@ -80,11 +82,12 @@ bool block_next_run(block_reader_t *block)
 
 bool block_find_run(block_reader_t *block, bytes_t bound)
 {
-    while (block_next_run(block)) {
-        if (bytes_compare(block_directory_key(block), bound) >= 0)
-            return true;
-    }
-    return false;
+    size_t end = block->run_at + block->run_len;
+    if (block_is_damaged(block) || !run_find_and_sum(&block->directory, bound, &end))
+        return false;
+    block->run_len = seal_at(block->directory.last.node.stored).len;
+    block->run_at = end - block->run_len;
+    return end <= block->runs.len || damaged(block);
 }
 
 static bytes_t current_run(const block_reader_t *block)

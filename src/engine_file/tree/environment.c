@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <stdio.h>
 
+#include "base/bytes.h"
 #include "base/cleanup.h"
 #include "base/descriptors.h"
 
@@ -104,6 +105,16 @@ int environment_begin(environment_t *environment, unsigned flags, MDB_txn **txn,
     }
 }
 
+/* LMDB's own order, but not a byte at a time. */
+static int compare_keys(const MDB_val *a, const MDB_val *b)
+{
+    bytes_t left = bytes_of(a->mv_data, a->mv_size);
+    bytes_t right = bytes_of(b->mv_data, b->mv_size);
+    uint64_t x = bytes_first_word(left);
+    uint64_t y = bytes_first_word(right);
+    return x == y ? bytes_compare(left, right) : x < y ? -1 : 1;
+}
+
 static int open_halves(MDB_txn *txn, const char *name, unsigned flags, MDB_dbi halves[2])
 {
     int result = MDB_SUCCESS;
@@ -111,6 +122,8 @@ static int open_halves(MDB_txn *txn, const char *name, unsigned flags, MDB_dbi h
         char full_name[16];
         snprintf(full_name, sizeof full_name, "%s%u", name, half);
         result = mdb_dbi_open(txn, full_name, flags, &halves[half]);
+        if (result == MDB_SUCCESS)
+            result = mdb_set_compare(txn, halves[half], compare_keys);
     }
     return result;
 }

@@ -67,7 +67,6 @@ uint8_t *run_pack_head(uint8_t *out, const run_node_t *previous, const run_node_
 typedef struct {
     bytes_t rest;
     unsigned taken;    /* how many nodes have been read */
-    size_t kept;       /* how much of the key came from the one before */
     bool is_malformed; /* and so it ended early */
     run_state_t last;
 } run_reader_t;
@@ -78,3 +77,9 @@ void run_start(run_reader_t *reader, bytes_t run, const run_node_t *base);
 bool run_next(run_reader_t *reader);
 /* Reads on to the first node whose key is not less than `bound`. */
 bool run_find(run_reader_t *reader, bytes_t bound);
+/*
+ * The same in a block's directory, whose values have six bytes. The last two of each that is read
+ * are added to `*sum`.
+ */
+enum { RUN_SUMMED_LENGTH = 6 };
+bool run_find_and_sum(run_reader_t *reader, bytes_t bound, size_t *sum);

@@ -80,6 +80,9 @@ static status_t check_size(tree_t *tree)
 static status_t begin_read(tree_t *tree, tree_read_t *read)
 {
     environment_t *environment = &tree->reading;
+    if (read->is_paused)
+        mdb_txn_reset(read->txn);
+    read->is_paused = false;
     TRY(tree_status(tree, environment_begin(environment, MDB_RDONLY, &read->txn, &read->counter)));
     read->map = &environment->map;
     return ST_OK;
@@ -94,9 +97,38 @@ void tree_end_read(tree_read_t *read)
     map_leave(TAKE(read->map), read->counter);
 }
 
+void tree_pause_read(tree_read_t *read)
+{
+    if (!read->map)
+        return;
+    read->is_paused = true;
+    map_leave(TAKE(read->map), read->counter);
+}
+
+bool tree_read_is_newest(const tree_t *tree, const tree_read_t *read)
+{
+    MDB_envinfo info;
+    return mdb_env_info(tree->reading.env, &info) == MDB_SUCCESS &&
+           info.me_last_txnid == mdb_txn_id(read->txn);
+}
+
+bool tree_resume_read(tree_t *tree, tree_read_t *read)
+{
+    if (!read->is_paused)
+        return false;
+    read->is_paused = false;
+    read->map = &tree->reading.map;
+    read->counter = map_enter(read->map);
+    if (!read->map->is_lost && tree_read_is_newest(tree, read))
+        return true;
+    tree_end_read(read);
+    return false;
+}
+
 void tree_free_read(tree_read_t *read)
 {
     tree_end_read(read);
+    read->is_paused = false;
     if (read->txn)
         mdb_txn_abort(TAKE(read->txn));
 }

@@ -72,6 +72,7 @@ typedef struct {
     MDB_txn *txn;
     map_t *map; /* set while it is under way */
     unsigned counter;
+    bool is_paused;
 } tree_read_t;
 
 /* The number of the newest commit. mdb_txn_id() gives that of a read. */
@@ -80,6 +81,15 @@ uint64_t tree_last_commit(tree_t *tree);
 status_t tree_begin_read(tree_t *tree, tree_read_t *read);
 /* Does nothing if it is not under way. */
 void tree_end_read(tree_read_t *read);
+/*
+ * Like ending it and beginning it again, but cheaper. A paused read stays in its commit, and does
+ * not keep the map from moving: in LMDB 0.9 only its cursors point there, and they must be renewed.
+ * Resuming is false if that commit is no longer the newest.
+ */
+void tree_pause_read(tree_read_t *read);
+bool tree_resume_read(tree_t *tree, tree_read_t *read);
+/* Whether a read that is under way sees the newest commit. */
+bool tree_read_is_newest(const tree_t *tree, const tree_read_t *read);
 void tree_free_read(tree_read_t *read);
 #define AUTO_READ __attribute__((cleanup(tree_free_read)))
 
