@@ -9,20 +9,17 @@
 typedef struct {
     status_t (*prepare)(writer_t *writer); /* not interrupted */
     status_t (*act)(writer_t *writer);
-    const char *steps[6]; /* it must have been killed at these, among others */
+    const char *steps[6]; /* it must be killed at these, among others */
     bool needs_solitude;  /* with others attached those steps do not happen */
-    bool is_slow;         /* a quick run kills it only at the first of them */
+    bool is_slow;         /* a quick run kills it only at those */
 } scenario_t;
 
 typedef struct {
     const scenario_t *scenario;
+    bool with_others;
+    const char *step; /* if set, points are counted from there */
     unsigned point;
 } victim_t;
-
-static bool is_cut_short(const scenario_t *scenario)
-{
-    return scenario->is_slow && quick_or_soak(true, false);
-}
 
 static status_t be_victim(void *context)
 {
@@ -31,9 +28,7 @@ static status_t be_victim(void *context)
     TRY(workload_start(&writer));
     if (victim->scenario->prepare)
         TRY(victim->scenario->prepare(&writer));
-    fault_plan = (plan_t){.die_at = victim->point};
-    if (is_cut_short(victim->scenario))
-        fault_plan.count_from = victim->scenario->steps[0];
+    fault_plan = (plan_t){.count_from = victim->step, .die_at = victim->point};
     return victim->scenario->act(&writer);
 }
 
@@ -45,37 +40,38 @@ static void assert_work_goes_on(writer_t *survivor)
     assert_ok(workload_verify(&survivor->scope, 2));
 }
 
+/* False if the victim finished before it got that far. */
+static bool kill_and_go_on(victim_t victim, writer_t *survivor)
+{
+    fate_t fate = child_run(be_victim, &victim);
+    if (fate != CHILD_KILLED)
+        assert_fate(fate, CHILD_DONE);
+    if (!victim.with_others)
+        assert_ok(workload_start(survivor));
+    assert_work_goes_on(survivor);
+    if (!victim.with_others)
+        workload_close(&survivor->scope);
+    return fate == CHILD_KILLED;
+}
+
+/* Each victim finds what the last one left, so counting alone may pass over a step. */
 static unsigned kill_at_each_point(const scenario_t *scenario, bool with_others)
 {
-    AUTO_BUF buf_t seen = {0};
     writer_t survivor = {.number = 1};
-    victim_t victim = {scenario, 0};
     unsigned kills = 0;
-    fault_report_t *report = fault_report();
     workload_create();
     if (with_others)
         assert_ok(workload_start(&survivor));
-    for (fate_t fate = CHILD_KILLED; fate == CHILD_KILLED;) {
-        victim.point++;
-        fate = child_run(be_victim, &victim);
-        if (fate != CHILD_KILLED)
-            assert_fate(fate, CHILD_DONE);
-        kills += fate == CHILD_KILLED;
-        buf_printf(&seen, "%s\n", report->died_at);
-        if (!with_others)
-            assert_ok(workload_start(&survivor));
-        assert_work_goes_on(&survivor);
-        if (!with_others)
-            workload_close(&survivor.scope);
-        if (is_cut_short(scenario))
-            break;
+    while ((!scenario->is_slow || quick_or_soak(false, true)) &&
+           kill_and_go_on((victim_t){scenario, with_others, NULL, kills + 1}, &survivor))
+        kills++;
+    for (const char *const *step = scenario->steps;
+         *step && !(with_others && scenario->needs_solitude); step++, kills++) {
+        if (!kill_and_go_on((victim_t){scenario, with_others, *step, 1}, &survivor))
+            fail_msg("never killed at \"%s\"", *step);
     }
     workload_close(&survivor.scope);
     assert_workload_is_whole(2);
-    for (size_t i = 0; scenario->steps[i] && !(with_others && scenario->needs_solitude); i++) {
-        if (!strstr(buf_string(&seen), scenario->steps[i]))
-            fail_msg("never killed at \"%s\"", scenario->steps[i]);
-    }
     return kills;
 }
 
