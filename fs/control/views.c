@@ -1,6 +1,8 @@
 /* The list of views: who may reach one, and when one that nobody ends is given up. */
 #include "control/views.h"
 
+#include <assert.h>
+
 #include "calls/entry.h"
 #include "control/transaction.h"
 
@@ -164,6 +166,7 @@ status_t views_start(request_t *request, const command_line_t *line, file_tree_t
         give_up(displaced, "it was not used for a minute, and another needed its place");
     TRY(add(request, name, NULL));
     TRY(transaction_begin(request, line, view));
+    assert(*view);
     status_t status = add(request, name, *view);
     if (status != ST_OK)
         give_up(TAKE(*view), NULL);
