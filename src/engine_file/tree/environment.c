@@ -7,7 +7,7 @@
 #include "base/cleanup.h"
 #include "base/descriptors.h"
 
-enum { TABLES = 6, READERS = 4000 };
+enum { TABLES = 6 };
 
 static int open_with_map(environment_t *environment, const char *path, unsigned flags, size_t size)
 {
@@ -15,7 +15,6 @@ static int open_with_map(environment_t *environment, const char *path, unsigned 
     if (result != MDB_SUCCESS)
         return result;
     mdb_env_set_maxdbs(environment->env, TABLES);
-    mdb_env_set_maxreaders(environment->env, READERS);
     mdb_env_set_mapsize(environment->env, size);
     flags |= MDB_NOSUBDIR | MDB_NOTLS | MDB_NOMETASYNC | MDB_NORDAHEAD;
     result = mdb_env_open(environment->env, path, flags, 0600);
@@ -77,12 +76,7 @@ static int begin_in_map(environment_t *environment, unsigned flags, MDB_txn **tx
 {
     if (environment->map.is_lost)
         return MDB_MAP_RESIZED;
-    if (*txn)
-        return mdb_txn_renew(*txn);
-    int result = mdb_txn_begin(environment->env, NULL, flags, txn);
-    if (result == MDB_READERS_FULL && mdb_reader_check(environment->env, NULL) == MDB_SUCCESS)
-        result = mdb_txn_begin(environment->env, NULL, flags, txn);
-    return result;
+    return *txn ? mdb_txn_renew(*txn) : mdb_txn_begin(environment->env, NULL, flags, txn);
 }
 
 int environment_begin(environment_t *environment, unsigned flags, MDB_txn **txn, unsigned *counter)

@@ -10,8 +10,6 @@
 
 #define GTM_MAGIC "GDSDYNUNX"
 
-enum { READERS = 4000 };
-
 status_t tree_failure(const tree_t *tree, int result)
 {
     const char *path = tree->path.text;
@@ -24,8 +22,6 @@ status_t tree_failure(const tree_t *tree, int result)
     case MDB_MAP_FULL:
     case MDB_MAP_RESIZED:
         return error_set(ST_NO_SPACE, "%s has outgrown this process's address space", path);
-    case MDB_READERS_FULL:
-        return error_set(ST_IN_USE, "%s has over %d threads reading it", path, READERS);
     case MDB_TXN_FULL:
         return error_set(ST_TXN_TOO_BIG, "too much changes at once in %s", path);
     default:
@@ -170,7 +166,7 @@ status_t tree_open(tree_t *tree, const char *path, tree_mode_t mode, meta_t *met
     TRY(pages_check_library());
     if (mode != TREE_NEW)
         TRY(check_start(path));
-    unsigned flags = mode == TREE_SHARED ? 0 : MDB_NOLOCK | (mode == TREE_NEW ? 0 : MDB_RDONLY);
+    unsigned flags = MDB_NOLOCK | (mode == TREE_NEW ? 0 : MDB_RDONLY);
     TRY(tree_status(tree, environment_open(&tree->reading, path, flags)));
     tree->fd = tree->reading.fd;
     tree->page_size = tree->reading.page_size;

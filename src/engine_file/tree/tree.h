@@ -14,7 +14,6 @@
 #include "engine_file/tree/meta.h"
 
 typedef enum {
-    TREE_SHARED,    /* readers too use LMDB's lock file */
     TREE_READ_ONLY, /* until tree_open_for_writing() */
     TREE_NEW,       /* an empty file that no one else knows yet */
 } tree_mode_t;
