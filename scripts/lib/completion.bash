@@ -50,7 +50,7 @@ _ydbctl() {
 }
 
 _ydbfs() {
-    local current previous options='ro relaxed allow_other auto_unmount debug newline='
+    local current previous options='ro write relaxed allow_other auto_unmount debug newline='
     _ydbfs_position
     if [[ $previous == *newline ]]; then
         _ydbfs_offer_words 'typed always raw'
