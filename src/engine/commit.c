@@ -118,10 +118,11 @@ static status_t check_groups_then_write(const commit_t *commit)
 {
     commit_t written = {0};
     for (commit_t group = group_at(commit, 0); group.count; group = next_group(commit, &group)) {
+        const engine_t *engine = group.parts->region->engine;
         if (first_written(&group))
             written = group;
         else
-            TRY(group.parts->region->engine->commit(&group));
+            TRY(engine->commit(&group));
     }
     return written.count ? written.parts->region->engine->commit(&written) : ST_OK;
 }

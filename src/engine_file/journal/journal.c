@@ -117,7 +117,9 @@ journal_prefix_t journal_scan(bytes_t bytes, generation_t generation)
 {
     uint64_t chain = generation.epoch;
     journal_prefix_t prefix = {.end = generation.start, .chain = chain};
-    bytes_t rest = bytes_after(bytes, generation.start < bytes.len ? generation.start : bytes.len);
+    if (!bytes.ptr || generation.start >= bytes.len)
+        return prefix;
+    bytes_t rest = bytes_after(bytes, generation.start);
     for (;;) {
         const uint8_t *record = rest.ptr;
         bytes_t ops;
