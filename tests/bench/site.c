@@ -70,7 +70,7 @@ static void check_lengths(unsigned long count)
 /* The first half of the gets brings in the pages that lead to the nodes. */
 static void cold_gets(work_t work)
 {
-    struct rusage before, after;
+    struct rusage before = {0}, after = {0};
     int fd = open("db.dat", O_RDONLY | O_CLOEXEC);
     if (fd < 0 || fdatasync(fd) != 0 || posix_fadvise(fd, 0, 0, POSIX_FADV_DONTNEED) != 0)
         err(1, "db.dat");

@@ -173,6 +173,8 @@ static status_t watch_for_news(scope_t *scope, unsigned number)
     unsigned count = 0;
     if (number == 0)
         return watch_open(region_of(scope, "a"), &watch);
+    if (!watch)
+        return error_set(ST_UNEXPECTED, "no watch");
     watch->wants_values = true;
     watch_wait(watch, NO_DEADLINE);
     watch_drain(watch, note_change, &count);

@@ -137,6 +137,17 @@ static uint64_t generation(void)
     return position_generation(journal_position(&store->journal));
 }
 
+static hash_index_t *hash_table(void)
+{
+    return &store->index.shared->tables[generation() % 2];
+}
+
+/* The nodes of the ordered index follow the hash table. */
+static size_t first_node_offset(void)
+{
+    return hash_table()->first + hash_table()->chunks * (INDEX_CHUNK + (size_t)hash_table()->gap);
+}
+
 static void reads_are_right_in_every_phase_of_a_merge(void **state)
 {
     (void)state;
@@ -234,14 +245,29 @@ static void x3_an_index_is_read_safely_whatever_overwrites_it(void **state)
     journal_index_t index;
     assert_ok(
         index_file_get(&store->index, &store->journal, journal_position(&store->journal), &index));
-    AUTO_BUF buf_t memory = {0};
-    assert_ok(buf_set(&memory, bytes_of(index.memory, index.head->next_node)));
-    index.memory = memory.ptr;
-    index.size = memory.len;
+    index.size = index.head->next_node;
+    AUTO_FREE uint8_t *copy = malloc(index.size);
+    if (!copy)
+        abort();
+    index.memory = memcpy(copy, index.memory, index.size);
+
+    /* Each bucket of the hash table keeps the epoch that makes it count. */
+    const hash_index_t *table = hash_table();
+    size_t first_node = first_node_offset();
+    for (size_t at = table->first; at < first_node; at++)
+        copy[at] = at % 64 < 8 ? (uint8_t)(table->epoch >> at % 8 * 8) : (uint8_t)below(256);
     unsigned torn = 0;
     for (int round = 0; round < 300; round++) {
+        index.is_torn = false;
+        hash_index_find(table, &index, random_key(4), &(op_t){0});
+        torn += index.is_torn;
+    }
+    assert_true(torn > 0);
+
+    torn = 0;
+    for (int round = 0; round < 300; round++) {
         for (int i = 0; i < 100; i++)
-            memory.ptr[below(memory.len)] = (uint8_t)below(256);
+            copy[first_node + below(index.size - first_node)] = (uint8_t)below(256);
         journal_cursor_t cursor;
         index.is_torn = false;
         journal_index_find_kills(&index, random_key(4), &(kills_t){0});
@@ -288,9 +314,7 @@ static void falling_keys_do_not_get_a_leaf_each(void **state)
     for (unsigned i = KEYS; i >= INDEX_SLOTS; i--)
         set_numbered(OP_SET, i);
     assert_all_is_there(reader, &model);
-    const hash_index_t *table = &store->index.shared->tables[generation() % 2];
-    uint32_t first_node = table->first + table->chunks * (INDEX_CHUNK + table->gap);
-    assert_in_range(store->index.shared->heads[generation() % 2].next_node - first_node, 1,
+    assert_in_range(store->index.shared->heads[generation() % 2].next_node - first_node_offset(), 1,
                     200 * KEYS);
 }
 
@@ -335,8 +359,7 @@ static void x1_records_that_a_dead_writer_had_begun_to_hash_are_hashed_again(voi
     (void)state;
     random_state = test_seed();
     get_between_updates(3000, JOURNAL_SHORT);
-    store->index.shared->tables[generation() % 2].end =
-        journal_start_of(&store->journal, generation());
+    hash_table()->end = journal_start_of(&store->journal, generation());
     /* It catches up over several commits, and meanwhile cannot tell. */
     assert_in_range(get_between_updates(3000, JOURNAL_SHORT), 2990, 2999);
 }

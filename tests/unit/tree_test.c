@@ -15,7 +15,8 @@ static long page_size = PAGE;
 /* LMDB gives a new file the page size that this reports. */
 long sysconf(int name)
 {
-    extern long __sysconf(int); // NOLINT(bugprone-reserved-identifier,cert-dcl*)
+    // NOLINTNEXTLINE(bugprone-reserved-identifier,cert-dcl*,readability-redundant-declaration)
+    extern long __sysconf(int);
     return name == _SC_PAGESIZE ? page_size : __sysconf(name);
 }
 

@@ -9,7 +9,7 @@ enum { CHECKSUM = sizeof(uint64_t) };
 status_t journal_bytes(journal_t *journal, bytes_t *bytes)
 {
     size_t size = atomic_load_explicit(&journal->shared->size, memory_order_acquire);
-    *bytes = (bytes_t){0};
+    *bytes = BYTES("");
     if (size == 0)
         return ST_OK;
     TRY(mapping_reach(&journal->map, size, journal->path.text));
@@ -117,7 +117,7 @@ journal_prefix_t journal_scan(bytes_t bytes, generation_t generation)
 {
     uint64_t chain = generation.epoch;
     journal_prefix_t prefix = {.end = generation.start, .chain = chain};
-    if (!bytes.ptr || generation.start >= bytes.len)
+    if (generation.start >= bytes.len)
         return prefix;
     bytes_t rest = bytes_after(bytes, generation.start);
     for (;;) {
