@@ -154,7 +154,8 @@ static void a_file_grows_under_a_limit_on_addresses_and_readers_follow(void **st
     print_message("skipped: ASan cannot work under such a limit\n");
     skip();
 #endif
-    static uint8_t first[MIB] = {[MIB - 1] = 1};
+    static uint8_t first[MIB];
+    first[MIB - 1] = 1;
     growth_t *growth = shared_memory(sizeof *growth);
     *growth = (growth_t){.written = 1, .limit = (size_t)300 * MIB};
     make_database("db", "");
