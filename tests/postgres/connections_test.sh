@@ -127,7 +127,7 @@ test_a_standby_can_be_read_and_followed_but_not_written() {
 }
 
 test_a_server_that_is_down_is_an_error_and_not_an_empty_folder() {
-    serve_with 'set ^a(1)=1'
+    serve_with 'set ^a(1)=1; sync'
     mount_db "$url&connect_timeout=1" mnt
     assert_equal "$(ls mnt/a && cat mnt/a/1)" $'1\n1'
     cluster kill "$primary"

@@ -52,6 +52,7 @@ test_a_failed_background_job_fails() {
     inner_fails '(exit 1) & (sleep 0.1) & wait_for_jobs'
     inner_fails 'sleep 9 & kill $!; eventually has_ended $!; env true; wait_for_jobs'
     inner_fails 'sh -c "kill -KILL \$\$" & eventually has_ended $!; env true'
+    inner_fails '(kill -KILL $BASHPID) & (sleep 0.2); env true'
     inner_fails 'sh -c "exit 3" & eventually has_ended $!'
     assert_contains "$stdout" 'status 3 from the background job'
     inner_fails 'true & wait'
