@@ -26,9 +26,10 @@ time_live_tools() {
     quietly "$gtm_dist/mumps" -run %XCMD 'kill ^stop,^busy'
     run_m busy &
     writer=$!
-    time_warm_grep live-grep-busy "$1"
     # shellcheck disable=SC2016 # it is M code
-    quietly "$gtm_dist/mumps" -run %XCMD 'set ^stop=1 zhalt:$data(^busy)=0 1'
+    quietly timeout 60 "$gtm_dist/mumps" -run %XCMD 'for  quit:$data(^busy)  hang .01'
+    time_warm_grep live-grep-busy "$1"
+    quietly "$gtm_dist/mumps" -run %XCMD 'set ^stop=1'
     wait "$writer"
     diff -r "$work/tree" "$top/tree" || die "the live tree on $1 differs"
     detach
