@@ -7,12 +7,18 @@ static void take_updates(bytes_t ops)
 {
     AUTO_BUF buf_t again = {0};
     bytes_t rest = ops;
-    for (op_t op; ops_take(&rest, &op);) {
+    for (op_t op; ops_take(&rest, &op); ops = rest) {
         REQUIRE(op.key.len <= ENGINE_KEY_MAX);
+        bytes_t taken = bytes_head(ops, ops.len - rest.len);
+        bool has_needless_ctime =
+            taken.ptr[0] == OP_SET_WITH_CTIME && op.value.ctime == stamp_mtime(op.value.stamp);
+        buf_clear(&again);
         ops_add(&again, &op);
-        REQUIRE(again.len == ops.len - rest.len);
+        if (has_needless_ctime)
+            REQUIRE(again.len == taken.len - sizeof op.value.ctime);
+        else
+            REQUIRE(bytes_equal(buf_bytes(&again), taken));
     }
-    REQUIRE(bytes_starts_with(ops, buf_bytes(&again)));
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
