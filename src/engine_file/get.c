@@ -51,11 +51,12 @@ static status_t try_get(store_reader_t *reader, const span_t *span, entry_t *ans
     entry_t entry = {op.kind == OP_SET ? key : (bytes_t){0}, op.value};
     if (op.kind == 0)
         TRY(find_in_file(reader, key, &entry));
-    TRY(window_keep_one(&reader->window, span, &entry, answer));
+    status_t status = window_keep_one(&reader->window, span, &entry, answer);
     if (!journal_is_intact(journal, since))
         return ST_RESTART;
-    reader->window.position = *state;
-    return ST_OK;
+    if (status == ST_OK)
+        reader->window.position = *state;
+    return status;
 }
 
 status_t store_reader_get(store_reader_t *reader, const span_t *span, entry_t *entry,

@@ -147,13 +147,18 @@ static status_t follow_in_threads(void *growth)
     return expect_node(&followers[0].scope, followers[0].growth->written);
 }
 
-static void a_file_grows_under_a_limit_on_addresses_and_readers_follow(void **state)
+static void skip_under_asan(void)
 {
-    (void)state;
 #ifdef __SANITIZE_ADDRESS__
     print_message("skipped: ASan cannot work under such a limit\n");
     skip();
 #endif
+}
+
+static void a_file_grows_under_a_limit_on_addresses_and_readers_follow(void **state)
+{
+    (void)state;
+    skip_under_asan();
     static uint8_t first[MIB];
     first[MIB - 1] = 1;
     growth_t *growth = shared_memory(sizeof *growth);
@@ -171,11 +176,50 @@ static void a_file_grows_under_a_limit_on_addresses_and_readers_follow(void **st
     assert_true((size_t)size_of("db.dat") > growth->limit / 4);
 }
 
+static status_t write_and_vanish(void *context)
+{
+    (void)context;
+    scope_t scope = open_scope("db");
+    for (unsigned i = 0; i < 30000; i++) {
+        char reference[32];
+        snprintf(reference, sizeof reference, "n(%u)", i * 7919 % 100003);
+        TRY(try_set(&scope, reference, "v"));
+    }
+    return ST_OK;
+}
+
+/* The first read indexes the journal, which takes more addresses than there may be. */
+static status_t get_with_few_addresses(void *spare)
+{
+    value_t value;
+    TRY(limit_addresses((size_t)4096 * MIB));
+    scope_t scope = open_scope("db");
+    TRY(limit_addresses(*(size_t *)spare));
+    status_t status = node_get(&scope, key_of("n(7919)"), &value);
+    if (status == ST_OK && !bytes_equal(value.bytes, BYTES("v")))
+        return error_set(ST_UNEXPECTED, "the value is wrong");
+    return status == ST_NO_MEMORY ? ST_OK : status;
+}
+
+static void a_reader_that_runs_out_of_addresses_says_so_and_does_no_harm(void **state)
+{
+    (void)state;
+    skip_under_asan();
+    make_database("db", "");
+    assert_fate(child_run(write_and_vanish, NULL), CHILD_DONE);
+    for (size_t spare = 0; spare <= (size_t)16 * MIB; spare += MIB)
+        assert_fate(child_run(get_with_few_addresses, &spare), CHILD_DONE);
+    scope_t scope = open_scope("db");
+    assert_int_equal(count_nodes(&scope, "n"), 30000);
+    close_scope(&scope);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         scratch_test(a_process_and_its_child_each_open_the_most_regions),
         scratch_test(a_file_grows_under_a_limit_on_addresses_and_readers_follow),
+        scratch_test(a_reader_that_runs_out_of_addresses_says_so_and_does_no_harm),
     };
     syncs_are_free = true;
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -71,9 +71,10 @@ void index_file_remove(const char *home)
 
 static status_t map_all(index_file_t *file, journal_index_t *index)
 {
-    index->size = atomic_load_explicit(&file->shared->size, memory_order_acquire);
-    TRY(mapping_reach(&file->map, index->size, "a journal's index"));
+    size_t size = atomic_load_explicit(&file->shared->size, memory_order_acquire);
+    TRY(mapping_reach(&file->map, size, "a journal's index"));
     index->memory = mapping_start(&file->map);
+    index->size = size;
     return ST_OK;
 }
 
@@ -92,6 +93,7 @@ static status_t grow_to(index_file_t *file, journal_index_t *index, size_t size)
     int failure = size > UINT32_MAX ? EFBIG : posix_fallocate(file->map.fd, 0, (off_t)size);
     if (failure)
         return error_system(failure, "cannot grow a journal's index");
+    TRY(mapping_reach(&file->map, size, "a journal's index"));
     file->shared->size = size;
     return map_all(file, index);
 }
