@@ -28,6 +28,8 @@ plain_link_args = []
 is_for_speed = get_option('optimization') in ['2', '3'] and get_option('b_sanitize') == 'none'
 if cc.get_id() == 'gcc' and is_for_speed and not get_option('b_lto')
   speed_c_args += ['-flto', '-ffat-lto-objects']
+  # Inlining far more than is usual saves another tenth, for twice the code.
+  speed_c_args += ['--param=max-inline-insns-auto=120', '--param=inline-unit-growth=200']
   whole_link_args = ['-flto=auto']
   plain_link_args = ['-fno-lto']
 endif

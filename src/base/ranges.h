@@ -1,6 +1,8 @@
 /* Ranges of keys, and sets of them. */
 #pragma once
 
+#include <assert.h>
+
 #include "base/buf.h"
 #include "base/omap.h"
 
@@ -33,6 +35,7 @@ static inline bool range_is_one_key(range_t range)
 /* The range of the keys that begin with `prefix`, whose last byte is below 255. Uses `end` too. */
 static inline status_t range_of_prefix(bytes_t prefix, buf_t *end, range_t *range)
 {
+    assert(prefix.len > 0);
     TRY(buf_set(end, prefix));
     end->ptr[prefix.len - 1] = prefix.ptr[prefix.len - 1] + 1;
     *range = (range_t){prefix, buf_bytes(end)};
