@@ -322,9 +322,20 @@ static void falling_keys_do_not_get_a_leaf_each(void **state)
 static bool is_hashed(bytes_t key)
 {
     op_t op;
+    store->index.long_lags_read = UINT_MAX;
     return index_file_find(&store->index, &store->journal,
                            journal_start_of(&store->journal, generation()),
                            journal_position(&store->journal), key, &op);
+}
+
+static bytes_t get_at_random(void)
+{
+    STACK_BUF(end, 256);
+    bytes_t key = random_key(below(4) ? 4 : 1 + below(3));
+    span_t span = {0};
+    assert_ok(range_of_key(key, &end, &span.range));
+    assert_seek(reader, &model, span);
+    return key;
 }
 
 /* Asks for single keys only. Returns how many of them the hash table could tell. */
@@ -334,12 +345,7 @@ static unsigned get_between_updates(unsigned updates, uint32_t limit)
     for (unsigned i = 0; i < updates; i++) {
         store->journal.shared->limit = limit;
         update_at_random();
-        STACK_BUF(end, 256);
-        bytes_t key = random_key(below(4) ? 4 : 1 + below(3));
-        span_t span = {0};
-        assert_ok(range_of_key(key, &end, &span.range));
-        assert_seek(reader, &model, span);
-        hashed += is_hashed(key);
+        hashed += is_hashed(get_at_random());
     }
     return hashed;
 }
@@ -352,6 +358,26 @@ static void gets_need_no_ordered_index_in_any_phase_of_a_merge(void **state)
     assert_in_range(get_between_updates(20000, 50000), 19900, 20000);
     assert_true(generation() > 5);
     assert_all_is_there(reader, &model);
+}
+
+static void a_newcomers_first_gets_read_past_the_index_and_leave_it_as_it_is(void **state)
+{
+    (void)state;
+    random_state = test_seed();
+    store->slice_keys = 100;
+    unsigned unindexed = 0;
+    for (unsigned i = 0; i < 3000; i++) {
+        store->journal.shared->limit = 100000;
+        store->index.shared->hashed_before = 0;
+        for (unsigned j = 0; j < 5; j++)
+            update_at_random();
+        store->index.long_lags_read = 0;
+        get_at_random();
+        unindexed +=
+            store->index.shared->heads[generation() % 2].end < journal_position(&store->journal);
+    }
+    assert_true(generation() > 5);
+    assert_in_range(unindexed, 2000, 2999);
 }
 
 static void x1_records_that_a_dead_writer_had_begun_to_hash_are_hashed_again(void **state)
@@ -396,6 +422,7 @@ int main(void)
         store_test(the_front_of_a_queue_is_found_without_passing_all_that_was_taken),
         store_test(falling_keys_do_not_get_a_leaf_each),
         store_test(gets_need_no_ordered_index_in_any_phase_of_a_merge),
+        store_test(a_newcomers_first_gets_read_past_the_index_and_leave_it_as_it_is),
         store_test(x1_records_that_a_dead_writer_had_begun_to_hash_are_hashed_again),
         store_test(keys_that_find_no_room_in_the_hash_table_are_still_found),
     };

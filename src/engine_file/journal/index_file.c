@@ -12,6 +12,7 @@ enum {
     PRIVATE_FIRST_NODE = 1024,
     RECORDS_FOR_A_CHUNK = 4 * INDEX_CHUNK, /* this many bytes of them get a chunk of hash table */
     LAG_WORTH_READING = 4096,
+    LONG_LAGS_WORTH_READING = 8,
 };
 
 _Static_assert(sizeof(index_shared_t) <= FIRST_CHUNK, "the chunks follow the shared state");
@@ -165,22 +166,45 @@ static bool spares_key(void *key, const op_t *op, uint32_t origin)
     return !bytes_starts_with(*(const bytes_t *)key, op->key);
 }
 
-/* A table lags for a moment after each commit. That is harmless if the rest concerns other keys. */
+static bool find_in_order(journal_index_t *index, bytes_t key, op_t *op)
+{
+    journal_cursor_t cursor;
+    kills_t kills = {0};
+    journal_cursor_seek(&cursor, index, INDEX_VALUES, key, SEEK_FROM);
+    journal_index_find_kills(index, key, &kills);
+    if (bytes_equal(cursor.op.key, key) && cursor.offset > kills.latest)
+        *op = cursor.op;
+    else if (kills.latest)
+        *op = journal_index_op(index, kills.latest);
+    return !index->is_torn;
+}
+
+/* An index lags behind the commits. That is harmless if the rest concerns other keys. */
 bool index_file_find(index_file_t *file, journal_t *journal, position_t start, position_t end,
                      bytes_t key, op_t *op)
 {
     const hash_index_t *table = &file->shared->tables[position_generation(start) % 2];
     if (file->shared->hashed_before < position_generation(start) + 2)
         file->shared->hashed_before = position_generation(start) + 2;
-    position_t hashed = atomic_load_explicit(&table->end, memory_order_acquire);
-    hashed = same_generation(hashed, start) ? hashed : start;
-    if (hashed < end && (end - hashed > LAG_WORTH_READING ||
-                         !journal_replay(journal, hashed, end, spares_key, &key)))
+    position_t known = atomic_load_explicit(&table->end, memory_order_acquire);
+    known = same_generation(known, start) ? known : start;
+    bool is_hashed = known + LAG_WORTH_READING >= end;
+    if (!is_hashed) {
+        /* Reading a long lag is cheaper than indexing it, for a process that soon ends. */
+        if (file->long_lags_read >= LONG_LAGS_WORTH_READING)
+            return false;
+        file->long_lags_read++;
+        known = index_file_end(file, start);
+    }
+    if (known < end && !journal_replay(journal, known, end, spares_key, &key))
         return false;
     *op = (op_t){0};
+    if (known == start)
+        return true;
     journal_index_t index;
-    return hashed == start || (index_file_get(file, journal, end, &index) == ST_OK &&
-                               hash_index_find(table, &index, key, op));
+    if (index_file_get(file, journal, is_hashed || known > end ? end : known, &index) != ST_OK)
+        return false;
+    return is_hashed ? hash_index_find(table, &index, key, op) : find_in_order(&index, key, op);
 }
 
 void private_index_restart(private_index_t *own, position_t start)

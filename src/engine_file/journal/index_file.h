@@ -25,6 +25,7 @@ typedef struct {
     mapping_t map;
     index_shared_t *shared; /* NULL while it is closed */
     ino_t inode;
+    _Atomic unsigned long_lags_read; /* by index_file_find() */
 } index_file_t;
 
 #define INDEX_FILE_CLOSED ((index_file_t){.map = MAPPING_CLOSED})
@@ -53,7 +54,10 @@ status_t index_file_extend(index_file_t *file, journal_t *journal, position_t st
 
 /* With the journal's mutex, after a commit: brings the hash table up to date, if it can. */
 void index_file_note_commits(index_file_t *file, journal_t *journal, const presence_t *presence);
-/* hash_index_find() among the records from `start`, where a generation begins, up to `end`. */
+/*
+ * Like hash_index_find(), among the records from `start`, where a generation begins, up to `end`.
+ * It adds nothing to an index.
+ */
 bool index_file_find(index_file_t *file, journal_t *journal, position_t start, position_t end,
                      bytes_t key, op_t *op);
 
