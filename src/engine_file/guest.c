@@ -22,10 +22,22 @@ static bool journal_has_changed(const guest_t *guest)
            (index->shared && !mapping_holds(&index->map, index->shared->size));
 }
 
+/*
+ * The last user may have died between writing a record and publishing it. A guest who comes later
+ * finds that record, and one who was there already must agree, or they would tear a transaction.
+ */
+static bool users_died_writing(const guest_t *guest, const store_t *store)
+{
+    off_t mark = 0;
+    return has_users(guest) &&
+           (guest->in_file->mutex.owner != 0 || guest->in_file->mutex.was_abandoned) &&
+           !presence_has_users(&store->presence, &mark);
+}
+
 /* A new journal gets no record before the database file has claimed it, in a commit. */
 bool guest_is_outdated(guest_t *guest, store_t *store)
 {
-    if (journal_has_changed(guest))
+    if (journal_has_changed(guest) || users_died_writing(guest, store))
         return true;
     uint64_t last_commit = tree_last_commit(&store->tree);
     if (last_commit == guest->last_commit)

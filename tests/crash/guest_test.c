@@ -106,6 +106,35 @@ static status_t visit(void *context)
     return ST_OK;
 }
 
+typedef struct {
+    guest_t *guest;
+    unsigned die_at;
+} last_writer_t;
+
+static status_t be_seen_and_die_deciding(void *context)
+{
+    const last_writer_t *plan = context;
+    writer_t writer = {0};
+    TRY(workload_start(&writer));
+    TRY(workload_transact(&writer, IN_ALL, false));
+    await_step(plan->guest);
+    fault_plan = (plan_t){.count_from = "multi: in doubt", .die_at = plan->die_at};
+    return workload_transact(&writer, IN_ALL, false);
+}
+
+/* It then has one look at the decider from beside that writer, and one from after its death. */
+static void a_guest_sees_all_or_none_of_what_the_last_writer_died_deciding(void **state)
+{
+    (void)state;
+    create_readable();
+    last_writer_t plan = {start_guest(read_latest, false), 1};
+    for (; child_run(be_seen_and_die_deciding, &plan) == CHILD_KILLED; plan.die_at++)
+        await_step(plan.guest);
+    assert_true(plan.die_at > 5);
+    end_guest(plan.guest);
+    assert_workload_is_whole(1);
+}
+
 static void a_guest_reads_the_latest_while_writers_come_go_and_are_killed(void **state)
 {
     (void)state;
@@ -197,6 +226,7 @@ static void a_guest_follows_the_changes(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        scratch_test(a_guest_sees_all_or_none_of_what_the_last_writer_died_deciding),
         scratch_test(a_guest_reads_the_latest_while_writers_come_go_and_are_killed),
         scratch_test(a_guests_snapshot_keeps_nobody_out_and_stays_as_it_was),
         scratch_test(a_guest_follows_the_changes),
