@@ -22,9 +22,6 @@ typedef enum {
 
 enum { DEPTH_MAX = KEY_SUBSCRIPTS_MAX + 1, WAITING_FOR = 1 };
 
-/* The lock under which waits are shown and searched: "ydbfs" in ASCII, 2, and exclusive. */
-#define DEADLOCK_TURN INT64_C(0x7964626673000003)
-
 typedef struct {
     size_t count;
     int64_t numbers[2 * DEPTH_MAX + 2];
@@ -105,6 +102,7 @@ static status_t mark(connection_t *connection, pipeline_t *pipeline, marks_t mar
     while (taken < marks.count && pipeline_result(pipeline, first + taken))
         taken++;
     marks.count = taken;
+    connection_end_transaction(connection); /* a failed one refuses every statement */
     unmark(connection, &marks);
     return status;
 }

@@ -88,5 +88,7 @@ void pg_watch_wake(watch_t *base);
 status_t pg_load(region_t *region, spool_t *spool, size_t size);
 
 /* lock.c */
+/* The lock under which waits are shown and searched: "ydbfs" in ASCII, 2, and exclusive. */
+#define DEADLOCK_TURN INT64_C(0x7964626673000003)
 status_t pg_lock(region_t *region, lock_name_t name, lock_wait_t wait);
 void pg_unlock(region_t *region, lock_name_t name);

@@ -64,6 +64,42 @@ static void a_circle_of_waits_is_a_deadlock_for_one_of_them(void **state)
     close(ready[0]);
 }
 
+/* As a client does that is suspended while it searches for a deadlock. */
+static void lock_and_keep_the_search_to_itself(scope_t *scope)
+{
+    AUTO(lock_owner_close) lock_owner_t *owner = NULL;
+    assert_ok(lock_owner_open(&owner));
+    assert_ok(lock(owner, scope, "b", 0));
+    region_t *region = NULL;
+    assert_ok(db_region_of(scope->db, key_of("b"), &region));
+    AUTO_PIPELINE pipeline_t pipeline = {0};
+    AUTO_ARRAY array_t locks = {0};
+    array_add_number(&locks, DEADLOCK_TURN);
+    pipeline_add(&pipeline, SQL_BEGIN, NULL);
+    pipeline_add(&pipeline, SQL_TAKE_LOCKS, NULL);
+    pipeline_array(&pipeline, &locks, ARRAY_OF_NUMBERS);
+    connection_t *connection = NULL;
+    assert_ok(database_begin(pg_region(region)->database, &pipeline, ENDLESS_WAITING, &connection));
+    say_ready(getpid());
+    sleep(1);
+    database_give_back(pg_region(region)->database, connection);
+}
+
+static void a_slow_search_for_deadlocks_costs_no_other_waiter_its_locks(void **state)
+{
+    (void)state;
+    AUTO(lock_owner_close) lock_owner_t *owner = NULL;
+    assert_ok(lock_owner_open(&owner));
+    assert_ok(lock(owner, &mine, "a", 0));
+    pid_t other = start_with_pipe(lock_and_keep_the_search_to_itself);
+    await_ready();
+    close(ready[0]);
+    status_t status = lock(owner, &mine, "b", NO_DEADLINE);
+    lock_release_all(owner);
+    wait_for_success(other);
+    assert_ok(status);
+}
+
 static void lock_and_fork(scope_t *scope)
 {
     lock_owner_t *owner = NULL;
@@ -208,6 +244,7 @@ int run_client_tests(void)
 {
     const struct CMUnitTest tests[] = {
         engine_test(a_circle_of_waits_is_a_deadlock_for_one_of_them),
+        engine_test(a_slow_search_for_deadlocks_costs_no_other_waiter_its_locks),
         engine_test(locks_end_with_their_process_although_its_child_lives),
         engine_test(a_lock_that_the_server_has_no_room_for_leaves_nothing_behind),
         engine_test(a_transaction_may_use_more_nodes_than_the_server_has_locks),
