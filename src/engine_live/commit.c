@@ -170,7 +170,10 @@ status_t live_call(region_t *region, const routine_call_t *call, int *result)
         request_add(&exchange.request, call->arguments[i]);
     TRY(site_exchange(site_of(region), &exchange));
     int64_t number = 0;
-    if (reply_take_number(&exchange.body, &number) != ST_OK || number != (int)number)
+    /* M has committed only for the text "0", and not for "00" or "-0". */
+    bool has_committed = bytes_equal(exchange.body, BYTES("1 0"));
+    if (reply_take_number(&exchange.body, &number) != ST_OK || number != (int)number ||
+        (number == 0 && !has_committed))
         return error_set(ST_INVALID, "%.*s^%.*s must return a whole number, so it was rolled back",
                          BYTES_ARGS(call->label), BYTES_ARGS(call->routine));
     *result = (int)number;
@@ -183,14 +186,14 @@ status_t live_sync_on_request(region_t *region, interrupt_t interrupt)
     site_t *site = site_of(region);
     AUTO_EXCHANGE exchange_t exchange =
         exchange_new("sync", ONLY_READS, (patience_t){NO_DEADLINE, interrupt});
-    bool was_dirty = atomic_exchange(&site->is_dirty, false);
-    status_t status = site_exchange(site, &exchange);
-    if (status != ST_OK && was_dirty)
-        site->is_dirty = true;
-    return status;
+    uint64_t updates = site->updates;
+    TRY(site_exchange(site, &exchange));
+    site->synced = updates; /* if that sets it back, it only costs one more sync */
+    return ST_OK;
 }
 
 status_t live_sync(region_t *region)
 {
-    return site_of(region)->is_dirty ? live_sync_on_request(region, (interrupt_t){0}) : ST_OK;
+    const site_t *site = site_of(region);
+    return site->synced == site->updates ? ST_OK : live_sync_on_request(region, (interrupt_t){0});
 }

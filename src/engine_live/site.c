@@ -194,7 +194,7 @@ status_t site_exchange(site_t *site, exchange_t *exchange)
     TRY(take(site, &index, exchange->patience));
     status_t status = connection_exchange(&site->connections[index], exchange);
     if (exchange->effect == UPDATES)
-        site->is_dirty = true;
+        site->updates++;
     site_give_back(site, index);
     return status;
 }

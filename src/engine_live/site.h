@@ -23,9 +23,10 @@ typedef struct site {
     bool is_taken[SITE_CONNECTIONS];
     atomic_uint waiting_for_first;
     atomic_bool has_locks;
-    atomic_bool is_dirty; /* this process has made updates since the last sync */
-    omap_t settings;      /* of each global that has been used, by its name */
-    buf_t paths;          /* of the database files, each with its NUL; once set, it stays */
+    _Atomic uint64_t updates; /* how many this process has asked for */
+    _Atomic uint64_t synced;  /* how many of those a finished sync has covered */
+    omap_t settings;          /* of each global that has been used, by its name */
+    buf_t paths;              /* of the database files, each with its NUL; once set, it stays */
 } site_t;
 
 static inline site_t *site_of(const region_t *region)

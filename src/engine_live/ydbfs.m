@@ -31,6 +31,7 @@ take()	set p=p+1
 	quit f(p)
 	;
 serve	do clear
+	view "NOISOLATION":"" ; a function or a trigger may have told M to overlook conflicts
 	do fetch:f(1)="fetch",commit:f(1)="commit",increment:f(1)="increment",call:f(1)="call"
 	do lock:f(1)="lock",unlock:f(1)="unlock",sync:f(1)="sync"
 	do hello:f(1)="hello",regions:f(1)="regions",settings:f(1)="settings"

@@ -1,4 +1,6 @@
 /* The library on a real GT.M database, through yottadb.h. */
+#include <jedi.h>
+#include <pthread.h>
 #include <signal.h>
 #include <sys/wait.h>
 
@@ -12,6 +14,9 @@ static const char routine[] =
     "again() set ^tries=$increment(^tries) quit 2147483646\n"
     "fail() set ^balance(1)=\"undone\" quit 1/0\n"
     "text() set ^balance(1)=\"undone\" quit \"word\"\n"
+    "zeros() set ^balance(1)=\"undone\" quit \"00\"\n"
+    "loosen() view \"NOISOLATION\":\"+^balance\" quit 0\n"
+    "loose() quit $view(\"NOISOLATION\",\"^balance\")\n"
     "level() set ^level=$tlevel_\",\"_$data(f)_$data(mark) quit 0\n"
     "server() set ^server=$job quit 0\n"
     "die() set ^balance(1)=\"undone\" zhalt 1\n";
@@ -59,6 +64,7 @@ static void a_function_in_m_is_one_transaction(void)
     assert_int_not_equal(ydb_tp(S("fail^bank()"), NULL, NULL), YDB_OK);
     assert_status_says("DIVZERO");
     assert_code(ydb_tp(S("text^bank()"), NULL, NULL), YDB_ERR_PARAMINVALID);
+    assert_code(ydb_tp(S("zeros^bank()"), NULL, NULL), YDB_ERR_PARAMINVALID);
     assert_int_not_equal(ydb_tp(S("pay^nowhere(1,2)"), NULL, NULL), YDB_OK);
     assert_status_says("nowhere");
     assert_code(ydb_tp(S("a_b^bank()"), NULL, NULL), YDB_ERR_PARAMINVALID);
@@ -79,11 +85,50 @@ static void a_stopped_server_is_replaced(void)
     assert_int_not_equal(server(), first);
 }
 
+static void a_function_cannot_switch_isolation_off_for_later_transactions(void)
+{
+    assert_done(ydb_tp(S("loosen^bank()"), NULL, NULL));
+    assert_done(ydb_tp(S("loose^bank()"), NULL, NULL));
+}
+
+static void *sync_file(void *file)
+{
+    return JediSync(file) == 0 ? file : NULL;
+}
+
+/* The one M process is suspended, and no other can start, so no sync can succeed meanwhile. */
+static void a_sync_does_not_count_on_one_that_is_unfinished(void)
+{
+    JediFileDescriptor *file = NULL;
+    assert_int_equal(JediOpen(0, &file, (char[]){"^a"}, NULL), 0);
+    pid_t process = server();
+    assert_int_equal(kill(process, SIGSTOP), 0);
+    char *folder = getenv("TMPDIR");
+    setenv("TMPDIR", "/dev/null", 1);
+    pthread_t thread;
+    assert_int_equal(pthread_create(&thread, NULL, sync_file, file), 0);
+    usleep(200000);
+    pthread_t rival;
+    assert_int_equal(pthread_create(&rival, NULL, sync_file, file), 0);
+    void *early = NULL;
+    struct timespec until = {time(NULL) + 2, 0};
+    bool has_returned = pthread_timedjoin_np(rival, &early, &until) == 0;
+    assert_int_equal(kill(process, SIGCONT), 0);
+    pthread_join(thread, NULL);
+    if (!has_returned)
+        pthread_join(rival, NULL);
+    setenv("TMPDIR", folder ? folder : "/tmp", 1);
+    assert_null(early);
+    assert_int_equal(JediClose(file, 0), 0);
+}
+
 /* One test, because the library keeps a database open for as long as the program runs. */
 static void the_library_works_beside_m(void **state)
 {
     (void)state;
     a_function_in_m_is_one_transaction();
+    a_function_cannot_switch_isolation_off_for_later_transactions();
+    a_sync_does_not_count_on_one_that_is_unfinished();
     a_stopped_server_is_replaced();
     /* The M process is no child of ours, or this would wait for ever. */
     assert_int_equal(wait(NULL), -1);
