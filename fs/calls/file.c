@@ -129,6 +129,12 @@ bool file_write_begins_edit(const handle_t *handle)
     return state != VERSION_TRUNCATED && state != VERSION_EDITED;
 }
 
+static status_t commit_others_appends(request_t *request, const opener_t *opener)
+{
+    return version_commit_shown_appends(request, version_key(opener->version), opener->version,
+                                        opener->pid);
+}
+
 status_t file_write(request_t *request, handle_t *handle, write_kind_t kind, off_t offset,
                     bytes_t bytes)
 {
@@ -137,6 +143,8 @@ status_t file_write(request_t *request, handle_t *handle, write_kind_t kind, off
     bool is_cached = flags_read(opener->flags);
     /* The kernel keeps the pages of such a write locked until our reply. */
     request->holds_pages = is_cached;
+    if (kind != WRITE_AT_END && file_write_begins_edit(handle))
+        TRY(commit_others_appends(request, opener));
     note_author(handle, kind == WRITE_FROM_MAPPING ? NULL : &request->caller);
     status_t status = kind == WRITE_AT_END ? version_append(opener, bytes)
                                            : version_write(opener, clamp_offset(offset), bytes);
@@ -148,7 +156,7 @@ status_t file_write(request_t *request, handle_t *handle, write_kind_t kind, off
     TRY(status);
     status = make_room(request, version);
     if (status != ST_OK) {
-        version_refuse(opener, status);
+        version_refuse(opener, bytes.len, status);
         publish(handle);
         return status;
     }
@@ -158,6 +166,7 @@ status_t file_write(request_t *request, handle_t *handle, write_kind_t kind, off
 
 static status_t resize(request_t *request, handle_t *handle, off_t size)
 {
+    TRY(commit_others_appends(request, &handle->opener));
     note_author(handle, &request->caller);
     status_t status = version_resize(&handle->opener, clamp_offset(size));
     if (status == ST_OK)
@@ -199,7 +208,8 @@ status_t file_commit(request_t *request, handle_t *handle)
 status_t file_flush(request_t *request, handle_t *handle)
 {
     const opener_t *opener = &handle->opener;
-    bool is_bystander = opener->wrote && !is_author(handle, &request->caller);
+    bool is_due = opener->wrote || (opener->failure != ST_OK && !opener->barred);
+    bool is_bystander = is_due && !is_author(handle, &request->caller);
     status_t status = is_bystander ? ST_OK : file_commit(request, handle);
     range_lock_drop_owner(handle, request->caller.owner);
     return status;

@@ -120,6 +120,12 @@ status_t file_open(request_t *request, opening_t *opening)
     STACK_BUF(key, KEY_BUF_SIZE);
     attempt_t attempt = {.request = request, .opening = opening};
     TRY(entry_state(request, &key, &attempt.state));
+    if ((opening->flags & O_TRUNC) && version_first(request->tree, buf_bytes(&key))) {
+        attempt.key = buf_bytes(&key);
+        TRY(check_rights(&attempt));
+        TRY(version_commit_shown_appends(request, attempt.key, NULL, request->caller.pid));
+        TRY(entry_state(request, &key, &attempt.state));
+    }
     if (would_wait(&attempt) && !(inode->snapshot && request->caller.pid != 0)) {
         TRY(version_await(request, attempt.state.version));
         TRY(entry_state(request, &key, &attempt.state));

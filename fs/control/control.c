@@ -20,6 +20,8 @@ struct control {
     bool begun; /* it has been read or written */
     bool written;
     bool skipping; /* the rest of a line whose start was refused */
+    bool was_long; /* the last write may have been only a piece of one */
+    int barred;    /* the errno that all further writes get, or 0 */
     buf_t line;
     buf_t output;
     size_t output_read;
@@ -181,6 +183,14 @@ status_t control_write(request_t *request, control_t *control, bytes_t bytes, si
 {
     request_leave(request);
     GUARD(&control->lock);
+    if (control->barred)
+        return request_errno(request, control->barred);
+    /*
+     * If a later piece of a long write fails, the kernel reports a short write, and the program
+     * repeats lines that have run. If the first fails, there is no telling where the write ended.
+     */
+    bool may_be_piece = control->was_long || bytes.len > WRITE_MAX / 2;
+    control->was_long = bytes.len > WRITE_MAX / 2;
     if (!control->written)
         drop_output(control);
     control->begun = control->written = true;
@@ -196,6 +206,7 @@ status_t control_write(request_t *request, control_t *control, bytes_t bytes, si
             /* The rest of this write is dropped, so the end of its last line must be too. */
             buf_free(&control->line);
             control->skipping = bytes.ptr[bytes.len - 1] != '\n';
+            control->barred = may_be_piece ? request_errno_of(request, status) : 0;
             return status;
         }
         *written += len + (newline != NULL);

@@ -13,7 +13,7 @@
 #include "control/views.h"
 #include "inodes/follower.h"
 
-enum { PROTOCOL_WITH_LONG_NAMES = 43, WRITE_MAX = 256 << 10 };
+enum { PROTOCOL_WITH_LONG_NAMES = 43 };
 
 static bool is_control(const request_t *request)
 {

@@ -22,6 +22,8 @@
 
 /* The longest name that a key can need, and the longest that Linux took before 6.15. */
 enum { NAME_LONGEST = 3057, NAME_LONGEST_ON_OLD_KERNELS = 1024 };
+/* The kernel cuts a longer write into pieces, each up to a page short of this. */
+enum { WRITE_MAX = 256 << 10 };
 
 typedef struct {
     const options_t *options;

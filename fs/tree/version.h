@@ -14,7 +14,8 @@
  * V5. What is written stays in the version until it is committed. Meanwhile the mount shows the
  *     version that changed last, unless someone has stored another value since it began.
  * V6. An append is committed after whatever the node holds by then, and is added to the other
- *     versions that are being written, so that their commits do not undo it.
+ *     versions that are being written, so that their commits do not undo it. One that the mount has
+ *     shown is committed before an edit or a replacement begins, as that may hold a copy of it.
  *
  * version.c has the rules for sharing and showing, version_write.c changes a version, and
  * version_commit.c stores it. All of it runs under the tree's lock.
@@ -55,8 +56,8 @@ typedef struct opener {
     bool wrote;       /* since the last commit, so its close is due one */
     bool edited;      /* since then it has done something other than append */
     size_t run;       /* how much of the end of the tail is its own */
-    status_t failure; /* why its writes were dropped */
-    bool barred;      /* later writes would make no sense without those, and are refused too */
+    status_t failure; /* why its writes were dropped. Later ones are refused until it is told */
+    bool barred;      /* they were edits, so later writes are refused even after that */
 } opener_t;
 
 typedef struct version {
@@ -156,12 +157,15 @@ status_t version_mend(version_t *version);
 status_t version_write(opener_t *opener, size_t offset, bytes_t bytes);
 status_t version_append(opener_t *opener, bytes_t bytes);
 status_t version_resize(opener_t *opener, size_t size);
-/* Treats the opener's last write as refused after all. Yields `status`. */
-status_t version_refuse(opener_t *opener, status_t status);
+/* Treats the opener's last write, which took `len` bytes, as refused after all. Yields `status`. */
+status_t version_refuse(opener_t *opener, size_t len, status_t status);
 void version_set_mtime(version_t *version, int64_t mtime);
 
 /* Stores it. After any failure but ST_INTERRUPTED its changes are dropped, and its writers told. */
 status_t version_commit(request_t *request, version_t *version);
+/* Stores the appends that a node shows to the thread `pid`, unless they are in `own` (V6). */
+status_t version_commit_shown_appends(request_t *request, bytes_t key, const version_t *own,
+                                      pid_t pid);
 /* Stores the versions of one node, the oldest first. */
 status_t version_commit_node(request_t *request, bytes_t key);
 /* Stores all of the tree's versions, or only the blank ones. */

@@ -72,15 +72,17 @@ static status_t remove_unless_changed(const scope_t *scope, void *context)
     return storing->before == storing->base ? node_zkill(scope, storing->key) : ST_OK;
 }
 
-/* Whether `other`, which has a writer, began from the value that an append was added to. */
-static bool is_based_on(const version_t *other, const storing_t *append)
+/* What `other` lacks of an append, if it began from the value that the append was added to. */
+static bytes_t lacked_by(const version_t *other, const storing_t *append)
 {
     bytes_t joined = buf_bytes(append->joined);
+    bytes_t has = buf_bytes(&other->contents);
     if (other->state == VERSION_CLEAN)
-        return bytes_equal(buf_bytes(&other->contents),
-                           bytes_head(joined, joined.len - append->bytes.len));
-    return (other->state == VERSION_TRUNCATED || other->state == VERSION_EDITED) &&
-           other->base == append->before;
+        return has.len >= joined.len - append->bytes.len && bytes_starts_with(joined, has)
+                   ? bytes_after(joined, has.len)
+                   : BYTES("");
+    bool replaces = other->state == VERSION_TRUNCATED || other->state == VERSION_EDITED;
+    return replaces && other->base == append->before ? append->bytes : BYTES("");
 }
 
 /* Rule V6. A replacement that has only just begun simply counts as coming after the append. */
@@ -89,12 +91,14 @@ static void carry_append(const request_t *request, const version_t *version,
 {
     for (version_t *other = version->node->versions; other; other = other->next) {
         if (other == version || !version_has_writers(other) ||
-            version_is_unfinished(other, request->caller.pid) || !is_based_on(other, append) ||
-            !buf_reserve(&other->contents, append->bytes.len))
+            version_is_unfinished(other, request->caller.pid))
             continue;
-        buf_add(&other->contents, append->bytes);
+        bytes_t lacked = lacked_by(other, append);
+        if (lacked.len == 0 || !buf_reserve(&other->contents, lacked.len))
+            continue;
+        buf_add(&other->contents, lacked);
         version_end_runs(other, NULL);
-        other->carried += version_has_replacer(other) ? append->bytes.len : 0;
+        other->carried += version_has_replacer(other) ? lacked.len : 0;
         other->base = append->after;
         other->reserved = false;
         other->revision++;
@@ -206,14 +210,33 @@ static version_t *oldest_unstored(const pending_node_t *node)
     return oldest;
 }
 
+/* For a version whose descriptors may all be closed meanwhile. */
+static status_t hold_and_commit(request_t *request, version_t *version)
+{
+    version->users++;
+    status_t status = version_commit(request, version);
+    version_release(version);
+    return status;
+}
+
+status_t version_commit_shown_appends(request_t *request, bytes_t key, const version_t *own,
+                                      pid_t pid)
+{
+    for (version_t *version = version_first(request->tree, key); version; version = version->next) {
+        if (version != own && version->state == VERSION_APPENDED &&
+            !version_is_unfinished(version, pid)) {
+            status_t status = hold_and_commit(request, version);
+            request_end_turn(request);
+            return status;
+        }
+    }
+    return ST_OK;
+}
+
 status_t version_commit_node(request_t *request, bytes_t key)
 {
-    for (version_t *version; (version = oldest_unstored(pending_find(request->tree, key)));) {
-        version->users++;
-        status_t status = version_commit(request, version);
-        version_release(version);
-        TRY(status);
-    }
+    for (version_t *version; (version = oldest_unstored(pending_find(request->tree, key)));)
+        TRY(hold_and_commit(request, version));
     return ST_OK;
 }
 

@@ -63,9 +63,12 @@ static void drop_edits(version_t *version, status_t status)
     version->spoilt = true;
 }
 
-status_t version_refuse(opener_t *opener, status_t status)
+status_t version_refuse(opener_t *opener, size_t len, status_t status)
 {
     version_t *version = opener->version;
+    /* It may not even hear of this: the kernel reports a long write that fails midway as short. */
+    if (opener->run > len)
+        opener->failure = status;
     version->tail.len -= opener->run;
     version->contents.len -= opener->run;
     opener->run = 0;
@@ -82,7 +85,7 @@ status_t version_refuse(opener_t *opener, status_t status)
 static status_t check_not_barred(const opener_t *opener)
 {
     bytes_t key = version_key(opener->version);
-    if (!opener->barred)
+    if (opener->failure == ST_OK)
         return ST_OK;
     return error_set(opener->failure, "an earlier write to %s was refused: %s",
                      key.len ? GLOBAL_LABEL(key) : "a removed file", status_text(opener->failure));
@@ -148,7 +151,7 @@ status_t version_write(opener_t *opener, size_t offset, bytes_t bytes)
     if (status != ST_OK) {
         /* What it writes next would lie beyond a gap, in a file that it means to replace. */
         opener->edited |= opener->replaces;
-        return version_refuse(opener, status);
+        return version_refuse(opener, 0, status);
     }
     note_edit(opener);
     return ST_OK;
@@ -196,7 +199,7 @@ status_t version_append(opener_t *opener, bytes_t bytes)
                           ? put(version, version->contents.len, bytes)
                           : error_no_memory();
     if (status != ST_OK)
-        return version_refuse(opener, status);
+        return version_refuse(opener, 0, status);
     buf_add(&version->tail, bytes);
     opener->run += bytes.len;
     opener->wrote = true;

@@ -52,6 +52,32 @@ test_writes_before_and_after_a_refused_one_are_not_stored() {
     assert_unchanged
 }
 
+test_the_rest_of_a_refused_append_is_not_stored() {
+    mount_small
+    assert_fails 'too large' dd if=/dev/zero of=mnt/a/1 bs=1300k count=1 oflag=append conv=notrunc
+    call open 3 mnt/Far/1 wronly,append
+    call fill 3 60
+    assert_call EFBIG fill 3 60
+    call run_child
+    assert_call EFBIG write 3 tail
+    assert_call EFBIG close 3
+    assert_unchanged
+}
+
+test_the_next_command_can_append_after_a_refused_one() {
+    mount_small
+    script '{ dd if=/dev/zero bs=60 count=2 2>/dev/null || echo next; } >>mnt/Far/1'
+    assert_file mnt/Far/1 $'oldnext\n'
+}
+
+test_a_long_write_of_commands_that_fails_runs_no_line_twice() {
+    mount_with
+    for _ in {1..300}; do printf '#%999s\n' ''; done >lines
+    printf '%s\n' 'incr ^a' 'expect ^a=0' '# the end' | head -c -1 >>lines
+    assert_fails 'canceled' dd if=lines of=mnt/.ctl bs=1M
+    assert_stored '^a="1"'
+}
+
 test_a_value_of_exactly_the_record_size_fits_with_its_newline() {
     mount_small
     assert_errno ok put_many mnt/Far/1 100

@@ -116,6 +116,34 @@ test_an_append_is_not_lost_to_an_edit_in_place() {
     assert_stored '^a(1)="Old+1+2"'
 }
 
+test_an_open_append_that_was_read_is_not_stored_twice() {
+    mount_with
+    # The value that each command leaves, and the command.
+    for change in 'old+1:x=$(cat $1); printf $x >$1' 'Old+1:printf O 1<>$1' ':cat $1; : >$1' \
+        'ol:cat $1; truncate -s 2 $1'; do
+        printf old >mnt/a@@/1
+        call open 3 mnt/a/1 wronly,append
+        call write 3 +1
+        script "${change#*:}" mnt/a/1 >/dev/null
+        call write 3 +2
+        call close 3
+        assert_stored "^a(1)=\"${change%%:*}+2\""
+    done
+}
+
+test_an_edit_that_has_read_part_of_an_append_keeps_the_rest() {
+    mount_with 'set ^a(1)="old"'
+    call open 3 mnt/a/1 wronly,append
+    call write 3 +1
+    by=editor call open 3 mnt/a/1 rdwr
+    call write 3 +2
+    by=editor call pwrite 3 0 O
+    by=editor assert_call Old+1+2 pread 3 0 100
+    call close 3
+    by=editor call close 3
+    assert_stored '^a(1)="Old+1+2"'
+}
+
 has_half() {
     [[ $(stored) == *half* ]]
 }
