@@ -31,7 +31,7 @@ static void after_fork_in_child(void)
     pthread_mutex_unlock(&all_mutex);
 }
 
-static void watch_forks(void)
+void connection_watch_forks(void)
 {
     pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
 }
@@ -370,8 +370,6 @@ static status_t open_connection(const database_address_t *address, waiting_t *wa
                                 bool is_probe, connection_t **opened)
 {
     DEFER_CANCEL;
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, watch_forks);
     AUTO_FREE connection_t *connection = calloc(1, sizeof *connection);
     if (!connection)
         return error_no_memory();

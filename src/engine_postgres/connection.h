@@ -27,7 +27,9 @@ typedef struct connection {
     hold_t hold;
 } connection_t;
 
-/* The address must outlive it. A forked child has none of its parent's connections. */
+/* Call it once, before any is opened. A forked child then has none of its parent's connections. */
+void connection_watch_forks(void);
+/* The address must outlive it. */
 status_t connection_open(const database_address_t *address, waiting_t *waiting,
                          connection_t **connection);
 void connection_close(connection_t *connection);

@@ -31,8 +31,10 @@ static void after_fork_in_child(void)
     pthread_mutex_unlock(&registry_mutex);
 }
 
+/* The later handler locks first, and the registry's mutex must come before the connections'. */
 static void watch_forks(void)
 {
+    connection_watch_forks();
     pthread_atfork(before_fork, after_fork_in_parent, after_fork_in_child);
 }
 
