@@ -16,7 +16,7 @@ static bool journal_has_changed(const guest_t *guest)
     if (shared->recoveries != guest->recoveries)
         return true;
     if (!has_users(guest))
-        return shared->position != guest->position;
+        return shared->position != guest->position || shared->mutex.owner != guest->writer;
     const index_file_t *index = &guest->index;
     return guest->recoveries % 2 == 1 || !mapping_holds(&guest->journal.map, shared->size) ||
            (index->shared && !mapping_holds(&index->map, index->shared->size));
@@ -55,6 +55,7 @@ static void note_journal(guest_t *guest)
     guest->in_file = guest->journal.shared;
     guest->recoveries = guest->in_file->recoveries;
     guest->position = guest->in_file->position;
+    guest->writer = guest->in_file->mutex.owner;
 }
 
 static status_t look_beside_users(guest_t *guest, store_t *store, off_t mark)
@@ -69,8 +70,10 @@ static status_t look_beside_users(guest_t *guest, store_t *store, off_t mark)
     return ST_OK;
 }
 
+/* ST_UNEXPECTED, with no words, if a user has come, whose record might be only half written. */
 static status_t look_alone(guest_t *guest, store_t *store)
 {
+    off_t mark = 0;
     journal_t *journal = &guest->journal;
     meta_t meta;
     TRY(store_read_meta(store, &meta));
@@ -80,6 +83,8 @@ static status_t look_alone(guest_t *guest, store_t *store)
         return ST_OK;
     }
     note_journal(guest);
+    if (presence_has_users(&store->presence, &mark))
+        return ST_UNEXPECTED;
     journal_keep_apart(journal, &guest->own);
     return recovery_explain(journal_recover(journal, recovery_first_generation(journal, &meta)));
 }
@@ -101,6 +106,8 @@ static status_t find_journal(guest_t *guest, store_t *store)
         bool had_users = presence_has_users(&store->presence, &mark);
         status_t status =
             had_users ? look_beside_users(guest, store, mark) : look_alone(guest, store);
+        if (status == ST_UNEXPECTED)
+            continue;
         if (status == ST_OK ||
             (presence_has_users(&store->presence, &later_mark) == had_users && later_mark == mark &&
              tree_last_commit(&store->tree) == guest->last_commit && !journal_has_changed(guest)))

@@ -18,6 +18,7 @@ typedef struct {
     const journal_shared_t *in_file; /* NULL if the database file needs no journal */
     uint64_t recoveries;
     position_t position;
+    uint64_t writer; /* the owner of the mutex */
     uint64_t last_commit;
 } guest_t;
 

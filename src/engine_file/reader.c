@@ -146,6 +146,13 @@ status_t store_reader_state(store_reader_t *reader, position_t *state)
     return ST_OK;
 }
 
+/* Ends the read first: a thread that entered the map twice would block whoever must move it. */
+static bool ended_with_journal(store_reader_t *reader)
+{
+    store_reader_end(reader);
+    return !has_lost_journal(reader);
+}
+
 /* Only finds the state, if `span` is NULL. */
 static status_t try_read(store_reader_t *reader, const span_t *span, entry_t *entry,
                          position_t *state)
@@ -154,13 +161,13 @@ static status_t try_read(store_reader_t *reader, const span_t *span, entry_t *en
     TRY(store_reader_begin(reading));
     TRY(store_reader_state(reader, state));
     if (!span || (reader->window.position == *state && window_find(&reader->window, span, entry)))
-        return has_lost_journal(reader) ? ST_RESTART : ST_OK;
+        return ended_with_journal(reader) ? ST_OK : ST_RESTART;
     TRY(cursor_bind(&reader->cursor, &reader->store->tree, reader->read.txn));
     status_t status = view_show(&reader->view, &reader->source, reader->unmerged, *state);
     scan_source_t source = {&reader->view, &reader->cursor, &reader->gaps};
     if (status == ST_OK)
         status = window_fill(&reader->window, span, source, entry);
-    if (view_is_sound(&reader->view) && !has_lost_journal(reader))
+    if (view_is_sound(&reader->view) && ended_with_journal(reader))
         return status;
     reader->window.position = POSITION_NONE;
     gaps_clear(&reader->gaps);

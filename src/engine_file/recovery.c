@@ -154,7 +154,13 @@ static bool is_outdated(const journal_t *journal, const meta_t *meta)
 static status_t examine_leftover(store_t *store, const meta_t *meta, journal_t *journal,
                                  bool is_user)
 {
+    struct stat info;
     status_t status = journal_open(journal, false);
+    /* A new journal is its maker's alone for a moment, and is empty until then. */
+    if (status == ST_DENIED && lstat(journal->path.text, &info) == 0 && info.st_size == 0)
+        return ST_OK;
+    if (status == ST_DENIED)
+        status = journal_open(journal, false);
     if (status != ST_OK)
         return status == ST_NO_FILE || status == ST_UNDEFINED ? ST_OK : status;
     if (kinship(journal, meta) == JOURNAL_MERGED)

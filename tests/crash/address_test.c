@@ -121,6 +121,8 @@ typedef struct {
     scope_t scope;
 } follower_t;
 
+static bool follower_rests = true;
+
 static void *follow(void *context)
 {
     const follower_t *follower = context;
@@ -129,7 +131,8 @@ static void *follow(void *context)
             fprintf(stderr, "%s\n", error_text());
             abort();
         }
-        usleep(500);
+        if (follower_rests)
+            usleep(500);
     }
     return NULL;
 }
@@ -145,6 +148,15 @@ static status_t follow_in_threads(void *growth)
     follow(&followers[1]);
     pthread_join(thread, NULL);
     return expect_node(&followers[0].scope, followers[0].growth->written);
+}
+
+/* Without the right to write, unless this is not root. Its threads are always in a read. */
+static status_t follow_as_guest(void *growth)
+{
+    follower_rests = false;
+    if (getuid() == 0 && (setgid(65534) != 0 || setuid(65534) != 0))
+        return error_system(errno, "cannot stop being root");
+    return follow_in_threads(growth);
 }
 
 static void skip_under_asan(void)
@@ -168,10 +180,13 @@ static void a_file_grows_under_a_limit_on_addresses_and_readers_follow(void **st
     assert_ok(node_set_now(&scope, key_of("n(1)"), bytes_of(first, MIB)));
     close_scope(&scope);
 
+    assert_int_equal(chmod(".", 0755) | chmod("db.gld", 0644) | chmod("db.dat", 0644), 0);
     pid_t follower = child_start(follow_in_threads, growth);
+    pid_t guest = child_start(follow_as_guest, growth);
     assert_fate(child_run(grow, growth), CHILD_DONE);
     growth->is_over = true;
     assert_fate(child_wait(follower), CHILD_DONE);
+    assert_fate(child_wait(guest), CHILD_DONE);
     print_message("the file grew to %lld MiB\n", (long long)size_of("db.dat") / MIB);
     assert_true((size_t)size_of("db.dat") > growth->limit / 4);
 }

@@ -1,4 +1,5 @@
 /* Readers without the right to write, beside writers that come, go and are killed. */
+#include <fcntl.h>
 #include <limits.h>
 #include <signal.h>
 #include <stdio.h>
@@ -6,6 +7,7 @@
 
 #include "base/hash.h"
 #include "engine/watch.h"
+#include "engine_file/share/pins.h"
 #include "faults.h"
 #include "files.h"
 #include "workload.h"
@@ -135,6 +137,51 @@ static void a_guest_sees_all_or_none_of_what_the_last_writer_died_deciding(void 
     assert_workload_is_whole(1);
 }
 
+static guest_t *onlooker;
+
+static void let_the_guest_look(int number)
+{
+    (void)number;
+    await_step(onlooker);
+}
+
+static status_t be_seen_recovering_and_die_deciding(void *region)
+{
+    writer_t writer = {0};
+    signal(SIGUSR1, let_the_guest_look);
+    fault_plan = (plan_t){.count_from = "open: journal ready",
+                          .passes = *(unsigned *)region,
+                          .die_at = 1,
+                          .signal = SIGUSR1};
+    TRY(workload_start(&writer));
+    fault_plan = (plan_t){.count_from = "multi: in doubt", .die_at = 3};
+    return workload_transact(&writer, IN_ALL, false);
+}
+
+/* It looks when the journal has been recovered, but has no user yet. */
+static void a_guest_sees_all_or_none_of_what_a_newcomer_died_deciding(void **state)
+{
+    (void)state;
+    create_readable();
+    onlooker = start_guest(read_latest, false);
+    for (unsigned round = 0; round < 2 * REGIONS; round++) {
+        unsigned region = round % REGIONS;
+        assert_fate(child_run(be_seen_recovering_and_die_deciding, &region), CHILD_KILLED);
+        assert_string_equal(fault_report()->died_at, "append: sealed");
+        await_step(onlooker);
+    }
+    end_guest(onlooker);
+    assert_workload_is_whole(1);
+}
+
+static void a_journal_whose_maker_died_before_sharing_it_keeps_no_guest_out(void **state)
+{
+    (void)state;
+    create_readable();
+    assert_int_equal(close(creat("db.dat-journal", 0600)), 0);
+    end_guest(start_guest(read_latest, false));
+}
+
 static void a_guest_reads_the_latest_while_writers_come_go_and_are_killed(void **state)
 {
     (void)state;
@@ -210,6 +257,25 @@ static status_t watch_for_news(scope_t *scope, unsigned number)
     return count == 1 && !watch_pending(watch) ? ST_OK : error_set(ST_UNEXPECTED, "no news");
 }
 
+static void a_stalled_guests_pin_outlasts_the_reads_of_other_threads(void **state)
+{
+    (void)state;
+    create_readable();
+    presence_t guest = {.fd = open("db.dat", O_RDONLY | O_CLOEXEC)};
+    presence_t writer = {.other_fd = open("db.dat", O_RDWR | O_CLOEXEC)};
+    pin_t stalled = {0};
+    pin_t busy = {0};
+    assert_ok(pin_set(&stalled, NULL, &guest, 7, "db.dat"));
+    for (unsigned i = 0; i <= UINT16_MAX; i++) {
+        assert_ok(pin_set(&busy, NULL, &guest, 7, "db.dat"));
+        pin_clear(&busy, &guest);
+    }
+    assert_int_equal(pins_oldest(NULL, &writer), 7);
+    pin_clear(&stalled, &guest);
+    assert_true(pins_oldest(NULL, &writer) == UINT64_MAX);
+    assert_int_equal(close(guest.fd) | close(writer.other_fd), 0);
+}
+
 static void a_guest_follows_the_changes(void **state)
 {
     (void)state;
@@ -227,8 +293,11 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         scratch_test(a_guest_sees_all_or_none_of_what_the_last_writer_died_deciding),
+        scratch_test(a_guest_sees_all_or_none_of_what_a_newcomer_died_deciding),
+        scratch_test(a_journal_whose_maker_died_before_sharing_it_keeps_no_guest_out),
         scratch_test(a_guest_reads_the_latest_while_writers_come_go_and_are_killed),
         scratch_test(a_guests_snapshot_keeps_nobody_out_and_stays_as_it_was),
+        scratch_test(a_stalled_guests_pin_outlasts_the_reads_of_other_threads),
         scratch_test(a_guest_follows_the_changes),
     };
     syncs_are_free = true;

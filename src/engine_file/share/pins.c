@@ -38,10 +38,20 @@ static pin_slot_t *find_slot(pin_table_t *table, const presence_t *presence)
     return found;
 }
 
+/* A process's locks on one byte do not add up, so each of its pins needs a number of its own. */
+static atomic_bool number_is_taken[UINT16_MAX + 1];
+
+static uint16_t take_number(void)
+{
+    uint16_t number = 1;
+    while (number == 0 || atomic_exchange(&number_is_taken[number], true))
+        number++;
+    return number;
+}
+
 status_t pin_set(pin_t *pin, pin_table_t *table, const presence_t *presence, uint64_t snapshot,
                  const char *path)
 {
-    static _Atomic uint16_t last_reader;
     if (table && !pin->slot)
         pin->slot = find_slot(table, presence);
     if (pin->slot) {
@@ -49,19 +59,24 @@ status_t pin_set(pin_t *pin, pin_table_t *table, const presence_t *presence, uin
         return ST_OK;
     }
     /* A lock also serves a user who finds every slot taken. */
-    pin->reader = ++last_reader;
-    TRY(presence_pin(presence, snapshot, pin->reader, path));
+    pin_clear(pin, presence);
+    pin->reader = take_number();
     pin->locked = snapshot;
-    return ST_OK;
+    status_t status = presence_pin(presence, snapshot, pin->reader, path);
+    if (status != ST_OK)
+        pin_clear(pin, presence);
+    return status;
 }
 
 void pin_clear(pin_t *pin, const presence_t *presence)
 {
-    if (pin->locked)
+    if (pin->reader) {
         presence_unpin(presence, pin->locked, pin->reader);
-    else if (pin->slot)
+        number_is_taken[pin->reader] = false;
+        pin->reader = 0;
+    } else if (pin->slot) {
         atomic_store_explicit(&pin->slot->snapshot, 0, memory_order_release);
-    pin->locked = 0;
+    }
 }
 
 void pin_free(pin_t *pin, const presence_t *presence)

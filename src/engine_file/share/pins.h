@@ -25,8 +25,8 @@ typedef struct {
 /* One reader's. Zero it before its first use. */
 typedef struct {
     pin_slot_t *slot;
-    uint64_t locked; /* the snapshot, if it is pinned by a lock */
-    uint16_t reader;
+    uint16_t reader; /* not 0 while it is pinned by a lock, */
+    uint64_t locked; /* and then the snapshot */
 } pin_t;
 
 /* Pins that snapshot and all later ones. `table` is NULL for a guest. */

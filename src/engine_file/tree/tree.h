@@ -74,7 +74,7 @@ typedef struct {
     bool is_paused;
 } tree_read_t;
 
-/* The number of the newest commit. mdb_txn_id() gives that of a read. */
+/* The number of the newest commit, or 0 if the map is lost. mdb_txn_id() gives that of a read. */
 uint64_t tree_last_commit(tree_t *tree);
 
 status_t tree_begin_read(tree_t *tree, tree_read_t *read);

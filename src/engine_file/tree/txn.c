@@ -22,11 +22,11 @@ static status_t begin(tree_t *tree, tree_write_t *write)
     write->budget = TREE_BATCH;
     TRY(tree_make_room(tree, 0));
     MDB_env *env = tree->writing->env;
-    uint64_t latest = tree_last_commit(tree);
+    uint64_t latest = 0;
+    size_t size = 0;
+    TRY(tree_status(tree, environment_latest(&tree->reading, &latest, &size)));
     if (tree->lock_file)
         lock_file_set_latest(tree->lock_file, latest);
-    else /* The snapshot of a killed reader would keep pages from being used again. */
-        mdb_reader_check(env, NULL);
     TRY(tree_status(tree, environment_begin(tree->writing, 0, &write->txn, &write->counter)));
     if (!tree->lock_file)
         return ST_OK;
