@@ -148,7 +148,7 @@ static void let_the_guest_look(int number)
 static status_t be_seen_recovering_and_die_deciding(void *region)
 {
     writer_t writer = {0};
-    signal(SIGUSR1, let_the_guest_look);
+    sigaction(SIGUSR1, &(struct sigaction){.sa_handler = let_the_guest_look}, NULL);
     fault_plan = (plan_t){.count_from = "open: journal ready",
                           .passes = *(unsigned *)region,
                           .die_at = 1,

@@ -27,10 +27,11 @@ note_new_jobs() {
         pending_jobs[$pid]=$BASHPID
         first_process[$!]=$pid
     done
-    # A job that a signal has ended by now is no longer listed. Nor is a <(...), which SIGPIPE may end.
-    local job_status=0
-    [[ ${first_process[$!]:-} ]] || is_running $! || builtin wait $! 2>/dev/null || job_status=$?
-    ((job_status <= 128 || job_status == 141)) || pending_jobs[$!]=$BASHPID
+    # A job that a signal has ended by now is no longer listed, but bash has reported it. A <(...)
+    # is not listed either, and waiting for one can hang.
+    local said=''
+    [[ ${first_process[$!]:-} ]] || IFS= read -rd '' said <"$test_box/output" || :
+    [[ ! $said =~ line\ [0-9]+:\ +$!\  ]] || pending_jobs[$!]=$BASHPID
 }
 
 # wait PID: returns the status of that one job, which is then the test's to judge.
