@@ -256,6 +256,7 @@ test_exports_joined_with_cat_each_keep_their_format() {
         loads_as "$all" <<<"$go_header$go_nodes$second"
     done
     rm db.*
+    is_refused 'another kind' <<<"$header$nodes"$' 1GDS BINARY EXTRACT LEVEL 6\nx ZWR\n^c=1'
     # The first lacks its last newline.
     is_refused input:5: <<<"$header${nodes%$'\n'}$header$nodes"
     is_refused input:9: <<<"$go_header${go_nodes%$'\n'}$go_header$go_nodes"
