@@ -1,6 +1,7 @@
 /* Time, in nanoseconds. */
 #pragma once
 
+#include <pthread.h>
 #include <stdbool.h>
 #include <stdint.h>
 #include <time.h>
@@ -43,4 +44,11 @@ typedef struct {
 static inline bool interrupt_requested(interrupt_t interrupt)
 {
     return interrupt.requested && interrupt.requested(interrupt.context);
+}
+
+/* For an exit. It fails if a signal handler has interrupted this very thread with the mutex. */
+static inline bool lock_soon(pthread_mutex_t *mutex)
+{
+    struct timespec until = clock_timespec(clock_monotonic() + 100 * MILLISECOND);
+    return pthread_mutex_clocklock(mutex, CLOCK_MONOTONIC, &until) == 0;
 }

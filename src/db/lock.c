@@ -273,6 +273,14 @@ void lock_release_all(lock_owner_t *owner)
     give_back(released);
 }
 
+void lock_release_all_at_exit(lock_owner_t *owner)
+{
+    if (!lock_soon(&table.mutex))
+        return;
+    pthread_mutex_unlock(&table.mutex);
+    lock_release_all(owner);
+}
+
 status_t lock_is_held(const lock_owner_t *owner, db_t *db, lock_name_t name, bool *held)
 {
     region_t *region = NULL;

@@ -31,6 +31,8 @@ status_t lock_release(lock_owner_t *owner, db_t *db, lock_name_t name);
 status_t lock_acquire_in(lock_owner_t *owner, region_t *region, lock_name_t name, lock_wait_t wait);
 void lock_release_in(lock_owner_t *owner, region_t *region, lock_name_t name);
 void lock_release_all(lock_owner_t *owner);
+/* In a signal handler that has interrupted a call here, it leaves them to the process's end. */
+void lock_release_all_at_exit(lock_owner_t *owner);
 
 /* Whether the owner holds this very lock; and how many releases would free all that it holds. */
 status_t lock_is_held(const lock_owner_t *owner, db_t *db, lock_name_t name, bool *held);

@@ -216,6 +216,7 @@ status_t pg_commit(const commit_t *commit)
         return check_only(database, commit);
     TRY(pg_check_writable(written->region));
 
+    DEFER_SIGNALS;
     sending_t sending = {.waiting.patience = commit->patience, .durable = commit->durable};
     sending.receipt = receipt_make(pg_region(written->region));
     status_t status = build(&sending.pipeline, commit, sending.receipt.token);

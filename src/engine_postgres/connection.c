@@ -118,7 +118,7 @@ static status_t await(connection_t *connection, short events, waiting_t *waiting
     struct pollfd socket = {pq.socket(connection->pg), events, 0};
     TRY(check_sent(connection, socket.fd >= 0));
     int64_t began = clock_monotonic();
-    for (int64_t last_sign = began; poll(&socket, 1, WAIT_SLICE / MILLISECOND) <= 0;) {
+    for (int64_t last_sign = began; wait_on_socket(&socket, WAIT_SLICE) <= 0;) {
         int64_t now = clock_monotonic();
         if (now - began >= WAIT_GRACE)
             TRY(waiting_check(waiting));

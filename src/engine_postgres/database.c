@@ -127,13 +127,6 @@ void database_close(database_t *database)
         destroy(database);
 }
 
-/* It fails only if this very thread has the mutex, and was interrupted. */
-static bool lock_soon(pthread_mutex_t *mutex)
-{
-    struct timespec until = clock_timespec(clock_monotonic() + WAIT_SLICE);
-    return pthread_mutex_clocklock(mutex, CLOCK_MONOTONIC, &until) == 0;
-}
-
 void database_leave_all(void)
 {
     has_left_all = true;

@@ -21,7 +21,7 @@ static status_t overlaps_table(const batch_of_load_t *batch, bool *overlaps)
     STACK_BUF(end, ENGINE_KEY_MAX + 1);
     range_t last;
     TRY(range_of_key(batch->entries[batch->count - 1].key, &end, &last));
-    AUTO_PIPELINE pipeline_t pipeline = {0};
+    AUTO_LONG_PIPELINE pipeline_t pipeline = {0};
     pipeline_add(&pipeline, SQL_FORWARD, &batch->region->tables);
     pipeline_bytes(&pipeline, batch->entries[0].key);
     pipeline_bytes(&pipeline, last.to);
@@ -34,7 +34,7 @@ static status_t overlaps_table(const batch_of_load_t *batch, bool *overlaps)
 
 static status_t overwrite(const batch_of_load_t *batch)
 {
-    AUTO_PIPELINE pipeline_t pipeline = {0};
+    AUTO_LONG_PIPELINE pipeline_t pipeline = {0};
     rows_t sets = rows_of_sets(&pipeline, &batch->region->tables);
     for (size_t i = 0; i < batch->count; i++)
         rows_add_set(&sets, batch->entries[i]);
@@ -87,7 +87,7 @@ static status_t send_entries(const pg_region_t *region, connection_t *connection
 
 static status_t begin(const pg_region_t *region, connection_t **connection)
 {
-    AUTO_PIPELINE pipeline_t pipeline = {0};
+    AUTO_LONG_PIPELINE pipeline_t pipeline = {0};
     AUTO_ARRAY array_t locks = {0};
     array_add_number(&locks, commit_lock_gate(region) + LOCK_EXCLUSIVE);
     array_add_number(&locks, commit_lock_root(region) + LOCK_EXCLUSIVE);
@@ -103,7 +103,7 @@ static status_t begin(const pg_region_t *region, connection_t **connection)
 
 static status_t commit(const receipt_t *receipt, connection_t *connection, waiting_t *waiting)
 {
-    AUTO_PIPELINE pipeline_t pipeline = {0};
+    AUTO_LONG_PIPELINE pipeline_t pipeline = {0};
     pipeline_add(&pipeline, SQL_RECORD, &receipt->region->tables);
     changes_add_record(&pipeline, receipt->token, 0, NULL);
     pipeline_add(&pipeline, SQL_BE_DURABLE, NULL);

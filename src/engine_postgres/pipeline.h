@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "base/signals.h"
 #include "engine/span.h"
 #include "engine_postgres/address.h"
 #include "engine_postgres/libpq.h"
@@ -33,7 +34,11 @@ typedef struct {
     buf_t parameters;
 } pipeline_t;
 
-#define AUTO_PIPELINE __attribute__((cleanup(pipeline_free)))
+#define AUTO_PIPELINE \
+    DEFER_SIGNALS;    \
+    AUTO_LONG_PIPELINE
+/* For work that may go on for long without a wait, and that a signal must be able to end. */
+#define AUTO_LONG_PIPELINE __attribute__((cleanup(pipeline_free)))
 void pipeline_free(pipeline_t *pipeline);
 void pipeline_forget_results(pipeline_t *pipeline);
 

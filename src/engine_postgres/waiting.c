@@ -1,15 +1,9 @@
 #include "engine_postgres/waiting.h"
 
-#include <signal.h>
-
 status_t thread_start_quiet(pthread_t *thread, void *(*run)(void *argument), void *argument)
 {
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
+    DEFER_SIGNALS;
     int error = pthread_create(thread, NULL, run, argument);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
     return error ? error_system(error, "cannot start a thread") : ST_OK;
 }
 
@@ -17,11 +11,25 @@ void wait_on_condition(pthread_cond_t *condition, pthread_mutex_t *mutex, int64_
 {
     DEFER_CANCEL;
     struct timespec until = clock_timespec(deadline);
+    bool were_deferred = signals_program_mask() != NULL;
+    signals_resume(&were_deferred);
     pthread_cond_clockwait(condition, mutex, CLOCK_MONOTONIC, &until);
+    if (were_deferred)
+        signals_defer();
 }
 
 void sleep_for(int64_t duration)
 {
     DEFER_CANCEL;
+    bool were_deferred = signals_program_mask() != NULL;
+    signals_resume(&were_deferred);
     clock_sleep(duration);
+    if (were_deferred)
+        signals_defer();
+}
+
+int wait_on_socket(struct pollfd *socket, int64_t duration)
+{
+    struct timespec longest = clock_timespec(duration);
+    return ppoll(socket, 1, &longest, signals_program_mask());
 }

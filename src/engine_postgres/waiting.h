@@ -1,6 +1,9 @@
 /* How long one call of the engine waits for a server, over all of its tries. */
 #pragma once
 
+#include <poll.h>
+
+#include "base/signals.h"
 #include "engine/commit.h"
 #include "engine_postgres/address.h"
 
@@ -45,6 +48,8 @@ static inline bool waiting_has_given_up(const waiting_t *waiting)
 
 /* Starts a thread that leaves all signals to the program's own. */
 status_t thread_start_quiet(pthread_t *thread, void *(*run)(void *argument), void *argument);
-/* pthread_cond_timedwait(), with a deadline of base/clock.h. */
+
+/* These let deferred signals in. The deadline is one of base/clock.h. */
 void wait_on_condition(pthread_cond_t *condition, pthread_mutex_t *mutex, int64_t deadline);
 void sleep_for(int64_t duration);
+int wait_on_socket(struct pollfd *socket, int64_t duration);

@@ -1,5 +1,6 @@
 #include "engine_remote/read_ahead.h"
 
+#include "base/signals.h"
 #include "text/key.h"
 #include "text/zwr.h"
 
@@ -14,6 +15,7 @@ typedef struct {
 
 static void empty(read_ahead_t *cache, size_t kept)
 {
+    DEFER_SIGNALS;
     omap_clear(&cache->entries);
     omap_clear(&cache->known.map);
     arena_reset(&cache->arena, kept);

@@ -39,7 +39,7 @@ open_bank() {
 # has_passed COUNTS: every mover has made a transfer since ^Done was extracted to that file.
 has_passed() {
     stored ^Done >now
-    (($(grep -cvxFf "$1" now) == ${#movers[@]}))
+    (($(grep -cvxFf "$1" now || true) == ${#movers[@]}))
 }
 
 let_everyone_work() {

@@ -63,7 +63,7 @@ static status_t leave(call_t *call, bool wait)
     if (atomic_exchange(&library_state, LIBRARY_EXITED) == LIBRARY_RUNNING) {
         /* In this order, a signal handler does not wait for the call that it has interrupted. */
         region_leave_all();
-        lock_release_all(owner);
+        lock_release_all_at_exit(owner);
     }
     return ST_OK;
 }
