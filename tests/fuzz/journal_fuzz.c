@@ -8,7 +8,7 @@ static void take_updates(bytes_t ops)
     AUTO_BUF buf_t again = {0};
     bytes_t rest = ops;
     for (op_t op; ops_take(&rest, &op); ops = rest) {
-        REQUIRE(op.key.len <= ENGINE_KEY_MAX);
+        REQUIRE(op.key.len <= (op.kind == OP_NOTE ? PATH_MAX : ENGINE_KEY_MAX));
         bytes_t taken = bytes_head(ops, ops.len - rest.len);
         bool has_needless_ctime =
             taken.ptr[0] == OP_SET_WITH_CTIME && op.value.ctime == stamp_mtime(op.value.stamp);
