@@ -100,7 +100,8 @@ static status_t make_for_retry(const request_t *request, const resolved_name_t *
         node_state_t stored;
         TRY(state_of_stored(request->tree, target->key, &stored));
         is_whole = stored.type == NODE_FILE;
-        state = is_whole ? stored : state;
+        /* With no value to promise, the size is 0: the open() can raise it, but not lower it. */
+        state = is_whole ? stored : (node_state_t){.type = NODE_FILE, .mtime = state.mtime};
     }
     TRY(retry_make_inode(target->slot, &state, is_whole, &entry->inode));
     entry_describe(entry->inode, target->key, entry);

@@ -73,7 +73,8 @@ static status_t open_inode(attempt_t *attempt, inode_t *inode, inode_t *created_
     /* The kernel empties the inode itself, and then asks for its times. */
     if (flags & O_TRUNC)
         inode->attributes_told = false;
-    request->awaits_notices = open_file_update_all(version->node);
+    bool is_raised = !created_in && flags_read(flags) && open_file_raise_size(inode);
+    request->awaits_notices = open_file_update_all(version->node) || is_raised;
     inode->size_untold &= !(flags & O_TRUNC);
     if (created_in || (changes && (inode->outdated || !inode_is_cached(inode))))
         invalidate_node(request->tree, attempt->key, created_in ? CHANGE_SET : CHANGE_ZKILL,

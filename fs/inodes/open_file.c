@@ -59,6 +59,17 @@ bool open_file_update(inode_t *inode)
     return true;
 }
 
+bool open_file_raise_size(inode_t *inode)
+{
+    bytes_t contents = buf_bytes(&open_file_version(inode)->contents);
+    if (contents.len <= inode->size)
+        return false;
+    notifier_t *notifier = inode->tree->mount->notifier;
+    notify_growth(notifier, inode_id(inode), contents);
+    inode->opened->notice = notifier_queued(notifier);
+    return true;
+}
+
 bool open_file_update_all(const open_node_t *node)
 {
     bool dropped = false;

@@ -27,9 +27,12 @@ static void note_expiry(void *context, inode_id_t parent, bytes_t name)
     buf_printf(&expired, "%.*s ", BYTES_ARGS(name));
 }
 
+static _Atomic size_t stored_up_to; /* where the last pages that the kernel was offered end */
+
 static bool refuse_pages(void *context, inode_id_t id, size_t offset, bytes_t contents)
 {
-    (void)context, (void)id, (void)offset, (void)contents;
+    (void)context, (void)id;
+    stored_up_to = offset + contents.len;
     return false;
 }
 
@@ -194,6 +197,20 @@ static void a_directory_outlasts_its_last_file(void **state)
 
 #define mount_test(function) cmocka_unit_test_setup_teardown(function, set_up, tear_down)
 
+static void a_value_that_grew_since_the_lookup_has_its_size_before_the_open_returns(void **state)
+{
+    (void)state;
+    inode_id_t old = id_at("a/1");
+    opening_t opening = {.flags = O_RDWR | O_APPEND};
+    set_node(&outside, "a(1)", "four");
+    assert_int_equal(SERVE(old, INTENT_WRITE, file_open(&request, &opening)), ESTALE);
+    inode_id_t fresh = id_at("a/1");
+    set_node(&outside, "a(1)", "twenty-one");
+    void *file = open_file(fresh, opening.flags);
+    assert_int_equal(stored_up_to, strlen("twenty-one"));
+    assert_served(fresh, INTENT_WRITE, file_release(&request, file));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -201,6 +218,7 @@ int main(void)
         mount_test(a_written_file_is_stored_at_its_close),
         mount_test(a_reader_keeps_its_version_and_the_kernel_hears_of_the_next),
         mount_test(a_directory_outlasts_its_last_file),
+        mount_test(a_value_that_grew_since_the_lookup_has_its_size_before_the_open_returns),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
