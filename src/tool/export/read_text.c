@@ -68,7 +68,8 @@ static status_t take_new_header(export_reader_t *reader, bytes_t *line, bool *is
         TRY(export_detect(lines_preview(lines), lines->terminator, reader->choice,
                           &reader->layout));
         if (reader->layout.header_lines == 0)
-            return error_set(ST_INVALID, "an export of another kind starts here; load it by itself");
+            return error_set(ST_INVALID,
+                             "an export of another kind starts here; load it by itself");
         return skip_header(reader);
     }
     TRY(lines_next(lines, line));
