@@ -120,7 +120,7 @@ static status_t resolve_doubt(store_reader_t *reader, position_t position, bool 
 }
 
 /* The position is read after the snapshot began, so it is no older than any of that. */
-status_t store_reader_state(store_reader_t *reader, position_t *state)
+static status_t find_state(store_reader_t *reader, position_t *state)
 {
     journal_t *journal = reader->source.journal;
     position_t position = journal_position(journal);
@@ -151,6 +151,13 @@ static bool ended_with_journal(store_reader_t *reader)
 {
     store_reader_end(reader);
     return !has_lost_journal(reader);
+}
+
+/* A guest's own position stands still while a new user overwrites the prepare that follows it. */
+status_t store_reader_state(store_reader_t *reader, position_t *state)
+{
+    status_t status = find_state(reader, state);
+    return status == ST_OK || ended_with_journal(reader) ? status : ST_RESTART;
 }
 
 /* Only finds the state, if `span` is NULL. */
