@@ -12,6 +12,7 @@
 #include "base/cleanup.h"
 #include "base/hash.h"
 #include "child.h"
+#include "engine_file/journal/journal.h"
 
 enum { SECTOR = 512, PAGE = 4096, CHUNK = 64 << 10, FILE_MAX = 128 << 20, FILES = 24, ALWAYS = 16 };
 
@@ -223,6 +224,37 @@ void disk_maybe_write_back(void)
         open(names.gl_pathv[random_below(&disk->random, names.gl_pathc)], O_RDONLY | O_CLOEXEC);
     cached_t cached = cached_of(fd);
     write_back(cached, 0, cached.size, (writing_t){ALWAYS / 2, PAGE, false});
+}
+
+/* The record lies at the journal's end, and has no checksum yet. */
+static void note_record_in(cached_t journal)
+{
+    position_t position = 0;
+    struct {
+        uint64_t checksum;
+        uint32_t length;
+    } record = {1, 0};
+    off_t position_at = JOURNAL_SHARED_AT + offsetof(journal_shared_t, position);
+    if (pread(journal.fd, &position, sizeof position, position_at) <= 0 ||
+        pread(journal.fd, &record, sizeof record, (off_t)position_offset(position)) <= 0 ||
+        record.checksum != 0 || record.length == 0)
+        return;
+    size_t end = position_offset(position) + JOURNAL_RECORD_HEADER + record.length;
+    for (size_t at = position_offset(position) / PAGE * PAGE; at < end && at < journal.size;
+         at += PAGE)
+        journal.file->forgotten[at / PAGE] = 0;
+}
+
+void disk_note_record(void)
+{
+    for (size_t i = 0; disk && i < FILES; i++) {
+        const file_t *file = &disk->files[i];
+        if (!file->has_forgotten || !strstr(file->name, JOURNAL_SUFFIX))
+            continue;
+        AUTO_CLOSE int fd = open(file->name, O_RDONLY | O_CLOEXEC);
+        if (fd >= 0)
+            note_record_in(cached_of(fd));
+    }
 }
 
 static void sync_everything(void)

@@ -29,3 +29,8 @@ void disk_lose_page(const char *name, size_t offset);
 void disk_sync_file(int fd, bool fails);
 void disk_sync_range(const void *start, size_t len, bool fails);
 void disk_maybe_write_back(void);
+/*
+ * Call it when a record has been copied into a journal's map. That makes its pages dirty again,
+ * even one whose bytes stay as a failed sync left them, which comparing cannot tell.
+ */
+void disk_note_record(void);

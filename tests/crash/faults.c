@@ -39,6 +39,8 @@ static bool is_step(const char *planned, const char *step)
 
 void fault_hook(const char *step)
 {
+    if (is_step("append: copied", step))
+        disk_note_record();
     omits_next_sync = is_step(fault_plan.omit_after, step);
     if (is_step(fault_plan.count_from, step) && fault_plan.passes-- == 0)
         fault_plan.count_from = NULL;
