@@ -28,10 +28,9 @@ static bool journal_has_changed(const guest_t *guest)
  */
 static bool users_died_writing(const guest_t *guest, const store_t *store)
 {
-    off_t mark = 0;
     return has_users(guest) &&
            (guest->in_file->mutex.owner != 0 || guest->in_file->mutex.was_abandoned) &&
-           !presence_has_users(&store->presence, &mark);
+           !presence_has_users(&store->presence, NULL);
 }
 
 /* A new journal gets no record before the database file has claimed it, in a commit. */
@@ -73,7 +72,6 @@ static status_t look_beside_users(guest_t *guest, store_t *store, off_t mark)
 /* ST_UNEXPECTED, with no words, if a user has come, whose record might be only half written. */
 static status_t look_alone(guest_t *guest, store_t *store)
 {
-    off_t mark = 0;
     journal_t *journal = &guest->journal;
     meta_t meta;
     TRY(store_read_meta(store, &meta));
@@ -83,7 +81,7 @@ static status_t look_alone(guest_t *guest, store_t *store)
         return ST_OK;
     }
     note_journal(guest);
-    if (presence_has_users(&store->presence, &mark))
+    if (presence_has_users(&store->presence, NULL))
         return ST_UNEXPECTED;
     journal_keep_apart(journal, &guest->own);
     return recovery_explain(journal_recover(journal, recovery_first_generation(journal, &meta)));

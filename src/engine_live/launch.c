@@ -9,6 +9,7 @@
 
 #include "base/cleanup.h"
 #include "base/descriptors.h"
+#include "base/signals.h"
 
 enum { STARTER_STACK_SIZE = 256 << 10 };
 
@@ -83,17 +84,13 @@ static int spawn_orphan(job_t *job)
     AUTO_FREE char *stack = malloc(STARTER_STACK_SIZE);
     if (!stack)
         return ENOMEM;
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
+    DEFER_SIGNALS;
     job->failure = ECHILD;
     pid_t starter = clone(run_starter, stack + STARTER_STACK_SIZE, CLONE_VM | CLONE_VFORK, job);
     if (starter < 0)
         job->failure = errno;
     else
         waitpid(starter, NULL, __WALL);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
     return job->failure;
 }
 

@@ -3,10 +3,10 @@
  * thread.
  */
 #include <linux/futex.h>
-#include <signal.h>
 #include <sys/syscall.h>
 
 #include "api/libyottadb/arguments.h"
+#include "base/signals.h"
 
 typedef struct pending_timer {
     struct pending_timer *next;
@@ -58,13 +58,9 @@ static void *run_timer(void *context)
 /* The thread takes none of the program's signals. */
 static int start_thread(pending_timer_t *timer)
 {
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
+    DEFER_SIGNALS;
     pthread_t thread;
     int failure = pthread_create(&thread, NULL, run_timer, timer);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
     if (!failure)
         pthread_detach(thread);
     return failure;
