@@ -90,19 +90,23 @@ void entry_note_creator(const request_t *request, inode_t *inode)
         inode->creator = request->caller.uid;
 }
 
-/* The open() that follows cannot use a value that is still being written. */
-static status_t make_for_retry(const request_t *request, const resolved_name_t *target,
+/*
+ * The open() that follows cannot use a value that is still being written, and cannot be sent away
+ * again. If the node has no other value it is missing, and the kernel creates it or not, as asked.
+ * But with the pid 0 this may be the writer itself. Then the size is 0, which an open() can raise.
+ */
+static status_t make_for_retry(request_t *request, const resolved_name_t *target,
                                node_state_t state, dir_entry_t *entry)
 {
     version_note_state(request->tree, target->key, &state);
-    bool is_whole = !version_is_unfinished(state.version, request->caller.pid);
-    if (!is_whole) {
-        node_state_t stored;
-        TRY(state_of_stored(request->tree, target->key, &stored));
-        is_whole = stored.type == NODE_FILE;
-        /* With no value to promise, the size is 0: the open() can raise it, but not lower it. */
-        state = is_whole ? stored : (node_state_t){.type = NODE_FILE, .mtime = state.mtime};
-    }
+    int64_t mtime = state.mtime;
+    if (version_is_unfinished(state.version, request->caller.pid))
+        TRY(state_of_stored(request->tree, target->key, &state));
+    bool is_whole = state.type == NODE_FILE;
+    if (!is_whole && request->caller.pid != 0)
+        return request_errno(request, ENOENT);
+    if (!is_whole)
+        state = (node_state_t){.type = NODE_FILE, .mtime = mtime};
     TRY(retry_make_inode(target->slot, &state, is_whole, &entry->inode));
     entry_describe(entry->inode, target->key, entry);
     return ST_OK;

@@ -56,6 +56,8 @@ static status_t commit(request_t *request, handle_t *handle)
 {
     if (handle->opener.version->state == VERSION_CLEAN)
         return ST_OK;
+    if (handle->opener.version->cut_writer == &handle->opener)
+        version_note_cut(&handle->opener, 0, false);
     status_t status = version_commit(request, handle->opener.version);
     publish(handle);
     return status;
@@ -135,19 +137,34 @@ static status_t commit_others_appends(request_t *request, const opener_t *opener
                                         opener->pid);
 }
 
+/* The kernel cuts a long write, and one that begins inside a page that it has not read. */
+static bool may_be_cut(const opener_t *opener, off_t offset, size_t len)
+{
+    size_t page = (size_t)getpagesize();
+    return len > WRITE_MAX - page ||
+           (flags_read(opener->flags) && len < page && ((size_t)offset + len) % page == 0);
+}
+
 status_t file_write(request_t *request, handle_t *handle, write_kind_t kind, off_t offset,
                     bytes_t bytes)
 {
     opener_t *opener = &handle->opener;
     version_t *version = opener->version;
     bool is_cached = flags_read(opener->flags);
-    /* The kernel keeps the pages of such a write locked until our reply. */
-    request->holds_pages = is_cached;
+    bool is_cut = may_be_cut(opener, offset, bytes.len);
+    /* Pages stay locked until our reply: this write's, or those of one that awaits its rest. */
+    request->holds_pages = is_cached || is_cut;
     if (kind != WRITE_AT_END && file_write_begins_edit(handle))
         TRY(commit_others_appends(request, opener));
+    /* On one inode, the kernel keeps write() calls apart itself. */
+    if (kind != WRITE_FROM_MAPPING && version->cut_writer &&
+        handle_of(version->cut_writer)->inode != handle->inode)
+        TRY(version_await_rest(request, version));
     note_author(handle, kind == WRITE_FROM_MAPPING ? NULL : &request->caller);
     status_t status = kind == WRITE_AT_END ? version_append(opener, bytes)
                                            : version_write(opener, clamp_offset(offset), bytes);
+    if (kind != WRITE_FROM_MAPPING)
+        version_note_cut(opener, request->caller.pid, is_cut && status == ST_OK);
     bool where_expected =
         kind != WRITE_AT_END || (size_t)offset + bytes.len == version->contents.len;
     if (status == ST_OK)

@@ -73,8 +73,7 @@ static status_t open_inode(attempt_t *attempt, inode_t *inode, inode_t *created_
     /* The kernel empties the inode itself, and then asks for its times. */
     if (flags & O_TRUNC)
         inode->attributes_told = false;
-    bool is_raised = !created_in && flags_read(flags) && open_file_raise_size(inode);
-    request->awaits_notices = open_file_update_all(version->node) || is_raised;
+    request->awaits_notices = open_file_update_all(version->node);
     inode->size_untold &= !(flags & O_TRUNC);
     if (created_in || (changes && (inode->outdated || !inode_is_cached(inode))))
         invalidate_node(request->tree, attempt->key, created_in ? CHANGE_SET : CHANGE_ZKILL,
@@ -105,14 +104,20 @@ static bool insist(attempt_t *attempt, inode_t *inode)
     return true;
 }
 
+/*
+ * Such an open counts as made at its lookup, if the node has gone since or a reader would be misled
+ * by the size. The kernel does not say whether the caller has O_CREAT, and this is right either way.
+ */
 static void fit_to_snapshot(attempt_t *attempt, const inode_t *inode)
 {
+    const node_state_t *state = &attempt->state;
     int flags = attempt->opening->flags;
-    if (!inode->snapshot || !flags_read(flags) || (flags & O_TRUNC) || flags_append(flags) ||
-        (attempt->state.type == NODE_FILE && state_size(&attempt->state) == inode->size))
-        return;
-    attempt->state = inode->snapshot->state;
-    attempt->shared = NULL;
+    bool misleads = flags_read(flags) && !(flags & O_TRUNC) &&
+                    (state->type != NODE_FILE || state_size(state) != inode->size);
+    if (inode->snapshot && (state->type == NODE_ABSENT || misleads)) {
+        attempt->state = inode->snapshot->state;
+        attempt->shared = NULL;
+    }
 }
 
 status_t file_open(request_t *request, opening_t *opening)
@@ -144,8 +149,9 @@ status_t file_open(request_t *request, opening_t *opening)
         return retry_ask(request, attempt.key);
     if (attempt.state.type == NODE_DIR)
         return request_errno(request, flags_write(opening->flags) ? EISDIR : ESTALE);
-    if (attempt.state.type == NODE_ABSENT &&
-        (!flags_write(opening->flags) || inode_is_removed(inode)))
+    /* Without O_CREAT, it would be wrong to find an empty file here, or to edit one. */
+    bool may_create = (opening->flags & O_TRUNC) || flags_append(opening->flags);
+    if (attempt.state.type == NODE_ABSENT && (!may_create || inode_is_removed(inode)))
         return request_errno(request, ENOENT);
     return open_inode(&attempt, inode, NULL);
 }

@@ -43,12 +43,12 @@ bool open_file_update(inode_t *inode)
     version_t *version = open_file_version(inode);
     node_state_t state = version_state(version);
     bool changed = opened->revision != version->revision;
-    bool has_grown = version->state == VERSION_CLEAN && state.bytes.len > inode->size;
+    bool has_grown = state.bytes.len > inode->size;
     opened->revision = version->revision;
     open_file_measure(inode, &state);
     if (changed)
         distrust_pages(inode);
-    if (!changed || opened->readers == 0)
+    if (!(changed || has_grown) || opened->readers == 0)
         return false;
     notifier_t *notifier = inode->tree->mount->notifier;
     if (has_grown)
@@ -56,17 +56,6 @@ bool open_file_update(inode_t *inode)
     else
         notify_pages(notifier, inode_id(inode));
     opened->notice = notifier_queued(notifier);
-    return true;
-}
-
-bool open_file_raise_size(inode_t *inode)
-{
-    bytes_t contents = buf_bytes(&open_file_version(inode)->contents);
-    if (contents.len <= inode->size)
-        return false;
-    notifier_t *notifier = inode->tree->mount->notifier;
-    notify_growth(notifier, inode_id(inode), contents);
-    inode->opened->notice = notifier_queued(notifier);
     return true;
 }
 

@@ -72,8 +72,3 @@ void open_file_await_pages(request_t *request, const inode_t *inode);
 
 /* Appends to `reply` what a read of `size` bytes at `offset` finds in `contents`. */
 status_t contents_slice(buf_t *reply, bytes_t contents, uint64_t offset, size_t size);
-/*
- * For a new reader, if the kernel was told a smaller size. An answer to its next question would not
- * do: it ignores one that crosses any notice, and the read would end early. True if it queued one.
- */
-bool open_file_raise_size(inode_t *inode);

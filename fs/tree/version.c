@@ -344,8 +344,8 @@ static status_t start(opener_t *opener, const node_state_t *state, bool is_new)
         return ST_OK;
     }
     if (is_new && state->type == NODE_FILE)
-        return flags_append(opener->flags) ? version_rebase(version, true)
-                                           : version_load(version, state);
+        return flags_append(opener->flags) && state->version ? version_rebase(version, true)
+                                                             : version_load(version, state);
     if (flags_append(opener->flags) && version->state == VERSION_CLEAN)
         TRY(version_rebase(version, true));
     if (state->type == NODE_ABSENT && flags_write(opener->flags) && version_key(version).len) {
@@ -379,6 +379,8 @@ void version_close(opener_t *opener)
     while (*link != opener)
         link = &(*link)->next;
     *link = opener->next;
+    if (opener->version->cut_writer == opener)
+        version_note_cut(opener, 0, false);
     version_release(opener->version);
 }
 

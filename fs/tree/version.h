@@ -16,6 +16,8 @@
  * V6. An append is committed after whatever the node holds by then, and is added to the other
  *     versions that are being written, so that their commits do not undo it. One that the mount has
  *     shown is committed before an edit or a replacement begins, as that may hold a copy of it.
+ * V7. The kernel sends some write() calls in pieces. Nobody else writes to the version between
+ *     them, or commits it.
  *
  * version.c has the rules for sharing and showing, version_write.c changes a version, and
  * version_commit.c stores it. All of it runs under the tree's lock.
@@ -33,6 +35,8 @@
 #define UNFINISHED_PATIENCE (200 * MILLISECOND)
 /* The same while nothing has been written yet, when the file would be seen empty. */
 #define BLANK_PATIENCE SECOND
+/* How long others wait for the rest of a write (V7). The kernel does not say that there is none. */
+#define PIECE_PATIENCE SECOND
 
 typedef enum {
     VERSION_CLEAN,     /* it has nothing to commit */
@@ -83,6 +87,9 @@ typedef struct version {
     uint64_t settled;   /* how often it has become clean */
     int64_t unfinished_since; /* when a replacement or an append began, until its commit; or 0 */
     pid_t unfinished_by;
+    opener_t *cut_writer; /* whose last write may be only a piece (V7), or NULL */
+    pid_t cut_by;
+    int64_t cut_at;
     fingerprint_t copied; /* a value with a newline of its own that was copied into it, or 0 */
     bool touched;  /* it was given a time, which is worth a commit at close even if it is blank */
     bool reserved; /* the stored value is only the empty one that O_EXCL put there */
@@ -159,6 +166,10 @@ status_t version_append(opener_t *opener, bytes_t bytes);
 status_t version_resize(opener_t *opener, size_t size);
 /* Treats the opener's last write, which took `len` bytes, as refused after all. Yields `status`. */
 status_t version_refuse(opener_t *opener, size_t len, status_t status);
+/* Says whether more may follow of the write that the thread `pid` has made through `opener`. */
+void version_note_cut(opener_t *opener, pid_t pid, bool may_be_cut);
+/* Waits, without the lock, until no other thread is in the middle of a write (V7). */
+status_t version_await_rest(request_t *request, version_t *version);
 void version_set_mtime(version_t *version, int64_t mtime);
 
 /* Stores it. After any failure but ST_INTERRUPTED its changes are dropped, and its writers told. */

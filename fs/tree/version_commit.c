@@ -180,8 +180,11 @@ status_t version_commit(request_t *request, version_t *version)
     /* The empty value that it would store is there already. */
     if (version->reserved && version->state == VERSION_TRUNCATED && !version->touched)
         version_settle(version);
-    if (needs_commit(version))
+    if (needs_commit(version)) {
+        TRY(version_await_rest(request, version));
         TRY(request_take_turn(request));
+        TRY(version_await_rest(request, version));
+    }
     if (!needs_commit(version))
         return ST_OK;
 

@@ -210,6 +210,25 @@ status_t version_append(opener_t *opener, bytes_t bytes)
     return ST_OK;
 }
 
+void version_note_cut(opener_t *opener, pid_t pid, bool may_be_cut)
+{
+    version_t *version = opener->version;
+    if (version->cut_writer)
+        pthread_cond_broadcast(&version->tree->changed);
+    version->cut_writer = may_be_cut ? opener : NULL;
+    version->cut_by = pid;
+    version->cut_at = may_be_cut ? clock_monotonic() : 0;
+}
+
+status_t version_await_rest(request_t *request, version_t *version)
+{
+    pid_t pid = request->caller.pid;
+    while (version->cut_writer && (pid == 0 || pid != version->cut_by) &&
+           clock_monotonic() < version->cut_at + PIECE_PATIENCE)
+        TRY(request_wait(request, version->cut_at + PIECE_PATIENCE));
+    return ST_OK;
+}
+
 void version_set_mtime(version_t *version, int64_t mtime)
 {
     version->mtime = mtime;

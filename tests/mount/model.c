@@ -1,9 +1,10 @@
 /*
- * `model [-l] [-p] SEED STEPS MOUNT MOUNT` has six processes work at random on three files at once:
+ * `model [-clp] SEED STEPS MOUNT MOUNT` has six processes work at random on three files at once:
  * two in each mount, and two through the library. Each operation is noted with the times of its
  * start and its end. Afterwards every value that was read, and every final one, must be explained
  * by some order of those operations. It exits 1 if one is not.
  *
+ *   -c  all crowd on one file, and remove it often, so that it changes in the middle of an open()
  *   -l  a mount may be late to show what others commit, as with a remote engine
  *   -p  the second mount's daemon sees no pids, so a descriptor that can read commits by fsync()
  *
@@ -23,7 +24,8 @@
 #include "support/support.h"
 #include "text/key.h"
 
-enum { FILES = 3, WORKERS = 6, APPENDS_MAX = 64, EDIT_AT = 11, TEXT_MAX = 16384 };
+enum { FILES = 3, WORKERS = 6, APPENDS_MAX = 64, EDIT_AT = 11 };
+enum { LONG_APPEND = 3000, TEXT_MAX = 65536 };
 /* A mount shows unfinished data after 200 ms, so a read beside a writer this slow is not judged. */
 #define SLOW (190 * MILLISECOND)
 
@@ -50,7 +52,7 @@ typedef struct {
 
 static operation_t *operations; /* shared; number 0 is the removal that everything starts from */
 static int operation_count;
-static bool mounts_are_late, second_lacks_pids;
+static bool is_crowded, mounts_are_late, second_lacks_pids;
 
 /* What one process works with. Without a root, it uses the library. */
 static place_t place;
@@ -82,6 +84,12 @@ static size_t spell_replacement(char *out, int number, int edit)
     return len + padding + 1;
 }
 
+/* Some reach into another page, where a mapping faults unless the kernel has the new size. */
+static size_t spell_append(char *out, int number)
+{
+    return (size_t)sprintf(out, "A%08d%*s\n", number, number % 8 == 0 ? LONG_APPEND : 0, "");
+}
+
 static int number_at(const char *digits)
 {
     return (int)(strtoul(digits, NULL, 10) % 100000000);
@@ -101,7 +109,7 @@ static reading_t parse(size_t len)
     }
     while (at < len && seen.count < APPENDS_MAX) {
         seen.appends[seen.count] = number_at(text + at + 1);
-        at += (size_t)sprintf(expected + at, "A%08d\n", seen.appends[seen.count++]);
+        at += spell_append(expected + at, seen.appends[seen.count++]);
     }
     while (seen.right < len && seen.right < at && text[seen.right] == expected[seen.right])
         seen.right++;
@@ -227,7 +235,7 @@ static void do_in_mount(operation_t *operation, int number)
     } else if (operation->kind == REPLACE) {
         write_in_pieces(path, O_TRUNC, spell_replacement(text, number, 0), pieces);
     } else if (operation->kind == APPEND) {
-        write_in_pieces(path, O_APPEND, (size_t)sprintf(text, "A%08d\n", number), 1);
+        write_in_pieces(path, O_APPEND, spell_append(text, number), 1);
     } else if (operation->kind != REMOVE) {
         read_and_edit(operation, number);
     } else if (unlink(path) < 0) {
@@ -255,7 +263,7 @@ static status_t append_to_node(void *context)
     size_t len;
     bool exists;
     TRY(get(operation->file, &len, &exists));
-    len += (size_t)sprintf(text + len, "A%08d\n", (int)(operation - operations));
+    len += spell_append(text + len, (int)(operation - operations));
     return node_set_now(&scope, key_of(operation->file), bytes_of(text, len));
 }
 
@@ -287,11 +295,18 @@ static void catch_up(void)
     checked(close(fd), "close");
 }
 
-/* Does `count` operations from number `first` on: at random, or else the last read of each file. */
-static void work(int first, int count, bool is_last)
+static kind_t random_kind(void)
 {
     static const kind_t kinds[] = {READ,    READ,   READ,   READ,   READ, REPLACE, REPLACE,
                                    REPLACE, APPEND, APPEND, APPEND, EDIT, EDIT,    REMOVE};
+    if (is_crowded && one_in(2))
+        return one_in(2) ? REMOVE : EDIT;
+    return kinds[random_below(&dice, COUNT_OF(kinds))];
+}
+
+/* Does `count` operations from number `first` on: at random, or else the last read of each file. */
+static void work(int first, int count, bool is_last)
+{
     if (!root) {
         must(db_open(NULL, &scope.db));
         must(session_open(&scope.session));
@@ -301,9 +316,9 @@ static void work(int first, int count, bool is_last)
     for (int number = first; number < first + count; number++) {
         operation_t *operation = &operations[number];
         *operation = (operation_t){
-            .kind = is_last ? READ : kinds[random_below(&dice, COUNT_OF(kinds))],
+            .kind = is_last ? READ : random_kind(),
             .place = place,
-            .file = is_last ? number - first : (int)random_below(&dice, FILES),
+            .file = is_last ? number - first : (int)random_below(&dice, is_crowded ? 1 : FILES),
             .may_be_late = root && mounts_are_late && !is_last,
             .start = clock_monotonic(),
         };
@@ -334,7 +349,8 @@ static void run_workers(char **roots, uint64_t seed, int first, int each, bool i
     }
     for (int outcome; wait(&outcome) > 0;)
         if (outcome != 0)
-            errx(1, "a worker failed");
+            errx(1, "a worker failed%s%s", WIFSIGNALED(outcome) ? ": " : "",
+                 WIFSIGNALED(outcome) ? strsignal(WTERMSIG(outcome)) : "");
 }
 
 static bool lists(const reading_t *seen, int append)
@@ -352,8 +368,23 @@ static bool could_be_seen(int number, kind_t kind, const operation_t *read)
            operations[number].start <= read->end;
 }
 
+/* The last to begin of the changes that were done before the read, and are not among its appends. */
+static const operation_t *find_missed(const operation_t *read)
+{
+    const operation_t *missed = NULL;
+    for (int number = 1; number < operation_count; number++) {
+        const operation_t *other = &operations[number];
+        bool is_due =
+            other->end < read->start && (!read->may_be_late || other->place == read->place);
+        if (other->file == read->file && other->kind > READ && is_due &&
+            (!missed || missed->start < other->start) && !lists(&read->seen, number))
+            missed = other;
+    }
+    return missed;
+}
+
 /* Why the value cannot have begun with `origin`, which set or removed all of it; or NULL. */
-static const char *find_fault(const operation_t *read, const operation_t *origin)
+static const char *find_fault(const operation_t *read, const operation_t *origin, const operation_t *missed)
 {
     const reading_t *seen = &read->seen;
     const reading_t *edited = origin->kind == EDIT ? &origin->seen : &(reading_t){0};
@@ -375,14 +406,8 @@ static const char *find_fault(const operation_t *read, const operation_t *origin
                 append->end < operations[seen->appends[j]].start)
                 return "its appends are repeated or out of order";
     }
-    for (int number = 1; number < operation_count; number++) {
-        const operation_t *other = &operations[number];
-        bool is_due =
-            other->end < read->start && (!read->may_be_late || other->place == read->place);
-        if (other->file == read->file && other->kind > READ && origin->end < other->start &&
-            is_due && !lists(seen, number))
-            return other->kind == APPEND ? "an append was lost" : "it is stale";
-    }
+    if (missed && origin->end < missed->start)
+        return missed->kind == APPEND ? "an append was lost" : "it is stale";
     return NULL;
 }
 
@@ -391,13 +416,14 @@ static const char *judge(const operation_t *read)
     const reading_t *seen = &read->seen;
     if (seen->exists && !seen->is_whole)
         return "it has bytes that nobody wrote";
+    const operation_t *missed = find_missed(read);
     int origin = seen->edit ? seen->edit : seen->replacement;
     if (origin)
         return could_be_seen(origin, seen->edit ? EDIT : REPLACE, read)
-                   ? find_fault(read, &operations[origin])
+                   ? find_fault(read, &operations[origin], missed)
                    : "nobody wrote it";
     for (int number = 0; number < operation_count; number++)
-        if (could_be_seen(number, REMOVE, read) && !find_fault(read, &operations[number]))
+        if (could_be_seen(number, REMOVE, read) && !find_fault(read, &operations[number], missed))
             return NULL;
     return "no removal explains it";
 }
@@ -454,13 +480,15 @@ static void judge_all(const operation_t *last_reads)
 
 int main(int argc, char **argv)
 {
-    for (int flag; (flag = getopt(argc, argv, "lp")) != -1;) {
+    for (int flag; (flag = getopt(argc, argv, "clp")) != -1;) {
         if (flag == '?')
             return 2;
-        *(flag == 'l' ? &mounts_are_late : &second_lacks_pids) = true;
+        is_crowded |= flag == 'c';
+        mounts_are_late |= flag == 'l';
+        second_lacks_pids |= flag == 'p';
     }
     if (argc - optind != 4)
-        errx(2, "usage: model [-l] [-p] SEED STEPS MOUNT MOUNT");
+        errx(2, "usage: model [-clp] SEED STEPS MOUNT MOUNT");
     argv += optind;
     int steps = number_at(argv[1]);
     operation_count = 1 + WORKERS * (steps + FILES);

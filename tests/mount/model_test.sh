@@ -19,10 +19,22 @@ test_every_value_read_or_stored_is_one_that_the_model_allows() {
     run_model 1
 }
 
+test_the_same_when_all_crowd_on_a_file_that_comes_and_goes() {
+    mount_with 'set ^model("keep")=1'
+    mount_db second
+    run_model 3 -c
+}
+
 test_the_same_when_callers_have_no_pid() {
     mount_with 'set ^model("keep")=1'
     mount_apart second
     run_model 2 -p
+}
+
+test_the_same_when_such_callers_crowd() {
+    mount_with 'set ^model("keep")=1'
+    mount_apart second
+    run_model 4 -cp
 }
 
 run_tests "$@"
