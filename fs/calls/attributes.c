@@ -72,7 +72,7 @@ status_t attributes_set_size(request_t *request, handle_t *handle, off_t size)
 {
     if (request->inode->spelling == SPELT_CONTROL)
         return ST_OK;
-    stored_refresh(request->tree);
+    request_refresh(request);
     return REQUEST_RUN(request, file_resize(request, handle, size));
 }
 

@@ -117,8 +117,11 @@ static status_t look_up_node(request_t *request, const char *name, dir_entry_t *
     resolved_name_t target;
     node_state_t state;
     TRY(resolve_name(request, request->inode, name, &target));
+    bool is_retry = retry_is_expected(request, target.key);
+    if (is_retry)
+        request_refresh(request); /* the open() may be a writer's, and may get this value */
     TRY(shown_state(request->tree, target.key, target.slot.spelling, &state));
-    if (state.type == NODE_FILE && retry_is_expected(request, target.key))
+    if (state.type == NODE_FILE && is_retry)
         return make_for_retry(request, &target, state, entry);
     if (state.type != NODE_ABSENT)
         return entry_make(target.slot, target.key, &state, entry);

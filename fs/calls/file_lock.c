@@ -126,6 +126,6 @@ status_t file_lock_range(request_t *request, handle_t *handle, const range_lock_
         TRY(range_lock_await(request, lock));
     request->any_signal_ends_wait = false;
     TRY(range_lock_set(lock));
-    stored_refresh(request->tree);
+    request_refresh(request);
     return REQUEST_RUN(request, renew(request, handle));
 }

@@ -21,7 +21,7 @@ request_t serve_begin(mount_t *mount, caller_t caller, inode_id_t id, intent_t i
     request.by_alias = intent == INTENT_CHANGE_NAME && !inode_is_cached(inode);
     /* What it changes depends on what is there now. */
     if (intent == INTENT_CHANGE_NAME)
-        stored_refresh(request.tree);
+        request_refresh(&request);
     request.notices = notifier_queued(mount->notifier);
     return request;
 }

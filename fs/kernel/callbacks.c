@@ -288,7 +288,7 @@ static void op_open(fuse_req_t req, fuse_ino_t id, struct fuse_file_info *file)
     bool reads = (file->flags & O_ACCMODE) == O_RDONLY;
     request_t request = begin(req, id, reads ? INTENT_READ : INTENT_WRITE);
     if (!reads)
-        stored_refresh(request.tree);
+        request_refresh(&request);
     opening_t opening = {.flags = file->flags};
     if (end(&request, is_control(&request) ? control_open(&request, &opening)
                                            : REQUEST_RUN(&request, file_open(&request, &opening))))
@@ -319,7 +319,7 @@ static void op_write(fuse_req_t req, fuse_ino_t id, const char *data, size_t siz
     request.caller.owner = file->lock_owner;
     if (!is_control(&request) && kind != WRITE_AT_END &&
         file_write_begins_edit(descriptor_of(file)))
-        stored_refresh(request.tree);
+        request_refresh(&request);
     status_t status =
         is_control(&request)
             ? control_write(&request, descriptor_of(file), bytes, &size)

@@ -26,6 +26,13 @@ request_t request_enter(file_tree_t *tree, const request_t *outer)
     };
 }
 
+void request_refresh(request_t *request)
+{
+    if (!request->is_fresh)
+        stored_forget(request->tree, false);
+    request->is_fresh = true;
+}
+
 void request_end_turn(request_t *request)
 {
     if (request->has_turn) {
@@ -139,6 +146,7 @@ status_t request_wait(request_t *request, int64_t deadline)
         return error_set(ST_INTERRUPTED, "%s", status_text(ST_INTERRUPTED));
     int64_t slice = clock_monotonic() + WAIT_SLICE;
     file_tree_wait(request->tree, slice < deadline ? slice : deadline);
+    stored_forget_old(request->tree);
     return ST_OK;
 }
 

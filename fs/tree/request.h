@@ -18,6 +18,7 @@ typedef struct {
     intent_t intent;
     bool locked;
     bool has_turn;
+    bool is_fresh;       /* it reads nothing that was fetched before it began */
     bool by_alias;       /* it changes names that the kernel may know by other paths */
     bool outlasts_stop;  /* its close() has succeeded, so it is worth a wait of a few seconds */
     int64_t gives_way;   /* if not 0, when it stops waiting for an exclusive view of this mount */
@@ -34,6 +35,8 @@ typedef struct {
 request_t request_enter(file_tree_t *tree, const request_t *outer);
 /* Gives up the turn to write, and unlocks the tree. */
 void request_leave(request_t *request);
+/* For one that must see every commit made before it began, as if it is about to write. */
+void request_refresh(request_t *request);
 
 /*
  * Yields the status of `work`, an expression that reads the database under the request's lock. It

@@ -104,12 +104,6 @@ static void forget(file_tree_t *tree)
     tree->fetched.is_doubtful = false;
 }
 
-void stored_refresh(file_tree_t *tree)
-{
-    if (fetches(tree))
-        forget(tree);
-}
-
 void stored_forget(file_tree_t *tree, bool is_own)
 {
     if (!fetches(tree))

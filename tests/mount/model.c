@@ -212,7 +212,7 @@ static void read_and_edit(operation_t *operation, int number)
     if (fd < 0 && errno == ENOENT)
         return;
     checked(fd, "open");
-    operation->may_be_late &= !edits || lacks_pids();
+    operation->may_be_late &= !edits;
     operation->seen = parse(one_in(3) ? read_by_mapping(fd) : read_in_pieces(fd));
     if (!edits || !operation->seen.is_whole || !operation->seen.replacement) {
         checked(close(fd), "close");
