@@ -163,7 +163,7 @@ status_t file_write(request_t *request, handle_t *handle, write_kind_t kind, off
     note_author(handle, kind == WRITE_FROM_MAPPING ? NULL : &request->caller);
     status_t status = kind == WRITE_AT_END ? version_append(opener, bytes)
                                            : version_write(opener, clamp_offset(offset), bytes);
-    if (kind != WRITE_FROM_MAPPING)
+    if (kind != WRITE_FROM_MAPPING && status != ST_INTERRUPTED)
         version_note_cut(opener, request->caller.pid, is_cut && status == ST_OK);
     bool where_expected =
         kind != WRITE_AT_END || (size_t)offset + bytes.len == version->contents.len;
