@@ -172,29 +172,19 @@ status_t entry_state(request_t *request, buf_t *key, node_state_t *state)
     return ST_OK;
 }
 
-/* An open file grows with its node. What another process is still adding is waited for, a little.
- */
+/* An open file grows with its node. */
 static status_t follow_node(request_t *request, const opener_t *reader)
 {
-    STACK_BUF(key, KEY_BUF_SIZE);
+    version_t *version = open_file_version(request->inode);
+    if (version->state != VERSION_CLEAN || version->superseded)
+        return ST_OK;
     node_state_t state;
-    for (bool waited = false;; waited = true) {
-        const version_t *version = open_file_version(request->inode);
-        if (!version)
-            return ST_OK;
-        TRY(buf_set(&key, version_key(version)));
-        if (key.len == 0 || version->state != VERSION_CLEAN || version->superseded)
-            return ST_OK;
-        TRY(shown_state(request->tree, buf_bytes(&key), SPELT_VALUE, &state));
-        if (!version_is_unfinished(state.version, request->caller.pid))
-            break;
-        if (waited) {
-            TRY(state_of_stored(request->tree, buf_bytes(&key), &state));
-            break;
-        }
-        TRY(version_await(request, state.version));
-    }
-    return version_follow(open_file_version(request->inode), &state, reader);
+    version->users++; /* its descriptors may all be closed during the wait */
+    status_t status = version_latest(request, version, &state);
+    if (status == ST_OK)
+        status = version_follow(version, &state, reader);
+    version_release(version);
+    return status;
 }
 
 /* An outdated file still has attributes, unless its node has gone and nobody has it open. */

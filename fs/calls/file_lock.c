@@ -11,16 +11,15 @@
 #include "inodes/invalidate.h"
 #include "text/key.h"
 
-/* When the last of those who have only just opened the version, to read it, stops being waited for.
- */
+/* When the last of those who have only just begun to read the version stops being waited for. */
 static int64_t last_passing_reader(const handle_t *locker)
 {
     int64_t until = 0;
     for (opener_t *opener = locker->opener.version->openers; opener; opener = opener->next) {
         const handle_t *other = handle_of(opener);
-        if (flags_read(opener->flags) && !other->locks && other->opened_at > until &&
+        if (flags_read(opener->flags) && other->reading_since > until &&
             (opener->pid == 0 || opener->pid != locker->opener.pid))
-            until = other->opened_at;
+            until = other->reading_since;
     }
     return until + UNFINISHED_PATIENCE;
 }
@@ -29,24 +28,22 @@ static int64_t last_passing_reader(const handle_t *locker)
 static status_t renew(request_t *request, handle_t *handle)
 {
     version_t *version = handle->opener.version;
-    STACK_BUF(key, KEY_BUF_SIZE);
-    node_state_t state;
     for (;;) {
-        TRY(buf_set(&key, version_key(version)));
-        if (key.len == 0)
-            return ST_OK;
-        TRY(shown_state(request->tree, buf_bytes(&key), SPELT_VALUE, &state));
+        node_state_t state;
+        TRY(version_latest(request, version, &state));
         if (state.type != NODE_FILE || state_equals(&state, buf_bytes(&version->contents)))
-            return ST_OK;
-        /* From now on nobody else comes to share it. */
-        version_note_state(request->tree, buf_bytes(&key), &state);
-        int64_t until = last_passing_reader(handle);
-        if (clock_monotonic() >= until)
             break;
+        /* From now on nobody else comes to share it. */
+        version_note_state(request->tree, version_key(version), &state);
+        int64_t until = last_passing_reader(handle);
+        if (clock_monotonic() >= until) {
+            TRY(version_renew(version, &state));
+            open_file_update_all(version->node);
+            break;
+        }
         TRY(request_wait(request, until));
     }
-    TRY(version_renew(version, &state));
-    open_file_update_all(version->node);
+    handle->reading_since = clock_monotonic();
     return ST_OK;
 }
 
@@ -84,7 +81,7 @@ static void release(request_t *request, handle_t *handle)
 status_t file_flock(request_t *request, handle_t *handle, int operation)
 {
     int wanted = operation & (LOCK_SH | LOCK_EX);
-    handle->locks = true;
+    handle->reading_since = 0;
     if (wanted == handle->lock)
         return ST_OK;
     if (handle->lock) {
@@ -113,7 +110,7 @@ status_t file_flock(request_t *request, handle_t *handle, int operation)
 
 status_t file_lock_range(request_t *request, handle_t *handle, const range_lock_t *lock, bool waits)
 {
-    handle->locks = true;
+    handle->reading_since = 0;
     if (lock->type == F_UNLCK) {
         status_t status = commit_before_unlocking(request, handle);
         TRY(range_lock_set(lock));

@@ -71,10 +71,11 @@ static status_t open_inode(attempt_t *attempt, inode_t *inode, inode_t *created_
     version_t *version = handle->opener.version;
     serial_note_open(inode, attempt->key, changes || inode->single_use);
     /* The kernel empties the inode itself, and then asks for its times. */
-    if (flags & O_TRUNC)
-        inode->attributes_told = false;
+    if (flags & O_TRUNC) {
+        inode->attributes_told = inode->size_untold = false;
+        inode->size = 0;
+    }
     request->awaits_notices = open_file_update_all(version->node);
-    inode->size_untold &= !(flags & O_TRUNC);
     if (created_in || (changes && (inode->outdated || !inode_is_cached(inode))))
         invalidate_node(request->tree, attempt->key, created_in ? CHANGE_SET : CHANGE_ZKILL,
                         created_in);

@@ -1,6 +1,7 @@
 /* Keeps an open inode's size and page cache in step with its version. */
 #include "inodes/open_file.h"
 
+#include "inodes/invalidate.h"
 #include "inodes/notifier.h"
 
 /* Up to this size, sending the contents with the open is cheaper than being asked for them. */
@@ -45,6 +46,12 @@ bool open_file_update(inode_t *inode)
     bool changed = opened->revision != version->revision;
     bool has_grown = state.bytes.len > inode->size;
     opened->revision = version->revision;
+    /*
+     * Only a reply can lower the kernel's size, and not one that crosses a notice: the reader would
+     * find zeros. So later changes to the node must send this inode none.
+     */
+    if (state.bytes.len < inode->size && opened->readers > 0 && !inode->outdated)
+        invalidate_inode(inode);
     open_file_measure(inode, &state);
     if (changed)
         distrust_pages(inode);
@@ -150,7 +157,7 @@ status_t open_file_add(const request_t *request, inode_t *inode, bytes_t key,
         return error_no_memory();
     *handle = (handle_t){.opener = {.pid = request->caller.pid, .flags = flags},
                          .inode = inode,
-                         .opened_at = clock_monotonic()};
+                         .reading_since = clock_monotonic()};
     TRY(version_open(request->tree, key, state, shared, &handle->opener));
 
     if (opened) {

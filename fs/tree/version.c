@@ -165,6 +165,25 @@ status_t version_await(request_t *request, version_t *version)
     return status;
 }
 
+status_t version_latest(request_t *request, const version_t *version, node_state_t *state)
+{
+    *state = (node_state_t){.type = NODE_ABSENT};
+    for (bool waited = false; version_key(version).len; waited = true) {
+        version_t *shown;
+        TRY(file_tree_check(version->tree));
+        TRY(version_shown(version->node->pending, &shown));
+        bool is_whole = shown == version || !version_is_unfinished(shown, request->caller.pid);
+        if (!shown || (!is_whole && waited))
+            return state_of_stored(version->tree, version_key(version), state);
+        if (is_whole) {
+            *state = version_state(shown);
+            break;
+        }
+        TRY(version_await(request, shown));
+    }
+    return ST_OK;
+}
+
 void version_note_state(const file_tree_t *tree, bytes_t key, const node_state_t *state)
 {
     for (version_t *version = version_first(tree, key); version; version = version->next) {

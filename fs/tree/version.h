@@ -133,6 +133,8 @@ bool version_is_unfinished(const version_t *version, pid_t pid);
 
 /* Waits, without the lock, until the value that it is unfinished with is stored, or overdue. */
 status_t version_await(request_t *request, version_t *version);
+/* The latest whole value of a version's node. It may wait as version_await() does, once. */
+status_t version_latest(request_t *request, const version_t *version, node_state_t *state);
 
 /* The version that an open() would share, given what the node shows; or NULL if it needs a new one.
  */
@@ -145,6 +147,8 @@ version_t *version_to_share(const file_tree_t *tree, bytes_t key, const node_sta
 status_t version_open(file_tree_t *tree, bytes_t key, const node_state_t *state, version_t *shared,
                       opener_t *opener);
 void version_close(opener_t *opener);
+/* Gives up one of its users. The last frees it. */
+void version_release(version_t *version);
 bool version_has_writers(const version_t *version);
 
 /* Compares a node's versions with what it shows now, and notes which of them it has left behind. */

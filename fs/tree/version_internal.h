@@ -27,8 +27,6 @@ void version_note_change(version_t *version, version_state_t state);
 void version_note_unfinished(const opener_t *opener);
 /* Only the last run of appends can be taken back: this ends those of all openers but one. */
 void version_end_runs(version_t *version, const opener_t *but);
-/* Gives up one use of it. The last frees it. */
-void version_release(version_t *version);
 /* Makes it clean. */
 void version_settle(version_t *version);
 /* The same for a blank one that has lapsed. What its writer goes on to write is still unfinished.

@@ -119,10 +119,17 @@ static reading_t parse(size_t len)
     return seen;
 }
 
-static const char *path_of(int file)
+static bool one_in(uint64_t chances)
+{
+    return random_below(&dice, chances) == 0;
+}
+
+/* By its other name a file has another inode, so the kernel's lock on one does not order them. */
+static const char *path_of(int file, bool may_be_alias)
 {
     static char path[256];
-    snprintf(path, sizeof path, "%s/model/%d", root, file);
+    snprintf(path, sizeof path, "%s/model/%d%s", root, file,
+             may_be_alias && one_in(6) ? "@@/_value" : "");
     return path;
 }
 
@@ -132,11 +139,6 @@ static bytes_t key_of(int file)
     must(key_start(&key, BYTES("model")));
     key_add(&key, bytes_of(&"0123456789"[file], 1));
     return buf_bytes(&key);
-}
-
-static bool one_in(uint64_t chances)
-{
-    return random_below(&dice, chances) == 0;
 }
 
 /* Lets the others in halfway through an operation, or has a child close a copy of each file. */
@@ -202,16 +204,27 @@ static size_t read_by_mapping(int fd)
     return len;
 }
 
+static void write_by_mapping(int fd, size_t len)
+{
+    char *bytes = mmap(NULL, EDIT_AT + len, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+    checked(bytes == MAP_FAILED ? -1 : 0, "mmap");
+    memcpy(bytes + EDIT_AT, text, len);
+    munmap(bytes, EDIT_AT + len);
+}
+
 /* An edit that finds no header to change is only a read. */
 static void read_and_edit(operation_t *operation, int number)
 {
     bool edits = operation->kind == EDIT;
-    int fd = open(path_of(operation->file), edits ? O_RDWR : O_RDONLY);
+    int fd = open(path_of(operation->file, true), edits ? O_RDWR : O_RDONLY);
     operation->kind = READ;
     operation->has_read = true;
     if (fd < 0 && errno == ENOENT)
         return;
     checked(fd, "open");
+    bool locks = one_in(8);
+    if (locks)
+        checked(flock(fd, edits ? LOCK_EX : LOCK_SH), "flock");
     operation->may_be_late &= !edits;
     operation->seen = parse(one_in(3) ? read_by_mapping(fd) : read_in_pieces(fd));
     if (!edits || !operation->seen.is_whole || !operation->seen.replacement) {
@@ -219,13 +232,17 @@ static void read_and_edit(operation_t *operation, int number)
         return;
     }
     operation->kind = EDIT;
-    checked(pwrite(fd, text, (size_t)sprintf(text, "%08d", number), EDIT_AT), "pwrite");
+    size_t len = (size_t)sprintf(text, "%08d", number);
+    if (one_in(4))
+        write_by_mapping(fd, len);
+    else
+        checked(pwrite(fd, text, len, EDIT_AT), "pwrite");
     close_written(fd, O_RDWR);
 }
 
 static void do_in_mount(operation_t *operation, int number)
 {
-    const char *path = path_of(operation->file);
+    const char *path = path_of(operation->file, operation->kind != REPLACE);
     size_t pieces = 1 + random_below(&dice, 3);
     if (operation->kind == REPLACE && one_in(4)) {
         char draft[300];
@@ -233,7 +250,7 @@ static void do_in_mount(operation_t *operation, int number)
         write_in_pieces(draft, O_EXCL, spell_replacement(text, number, 0), pieces);
         checked(rename(draft, path), "rename");
     } else if (operation->kind == REPLACE) {
-        write_in_pieces(path, O_TRUNC, spell_replacement(text, number, 0), pieces);
+        write_in_pieces(path_of(operation->file, true), O_TRUNC, spell_replacement(text, number, 0), pieces);
     } else if (operation->kind == APPEND) {
         write_in_pieces(path, O_APPEND, spell_append(text, number), 1);
     } else if (operation->kind != REMOVE) {
@@ -290,7 +307,7 @@ static void do_in_library(operation_t *operation, int number)
 /* After a flock() a mount shows every commit so far. */
 static void catch_up(void)
 {
-    int fd = (int)checked(open(path_of(FILES), O_RDONLY | O_CREAT, 0644), "open");
+    int fd = (int)checked(open(path_of(FILES, false), O_RDONLY | O_CREAT, 0644), "open");
     checked(flock(fd, LOCK_EX), "flock");
     checked(close(fd), "close");
 }
