@@ -107,7 +107,8 @@ static bool insist(attempt_t *attempt, inode_t *inode)
 
 /*
  * Such an open counts as made at its lookup, if the node has gone since or a reader would be misled
- * by the size. The kernel does not say whether the caller has O_CREAT, and this is right either way.
+ * by the size. The kernel does not say whether the caller has O_CREAT, and this is right either
+ * way.
  */
 static void fit_to_snapshot(attempt_t *attempt, const inode_t *inode)
 {

@@ -18,9 +18,10 @@ typedef struct handle {
     opener_t opener;
     inode_t *inode;
     struct handle *next; /* on the same inode */
-    int64_t reading_since; /* its open or its last lock; 0 while it asks for one, or has let it go */
-    buf_t authors; /* the caller_t of each process that has written since its last commit */
-    int lock;      /* its flock(): LOCK_SH, LOCK_EX or 0 */
+    int64_t
+        reading_since; /* its open or its last lock; 0 while it asks for one, or has let it go */
+    buf_t authors;     /* the caller_t of each process that has written since its last commit */
+    int lock;          /* its flock(): LOCK_SH, LOCK_EX or 0 */
     lock_owner_t *locker;
 } handle_t;
 

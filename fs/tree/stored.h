@@ -30,7 +30,8 @@ static inline bool stored_has_missed(const file_tree_t *tree, status_t status)
 status_t stored_fetch(file_tree_t *tree);
 /* For a request that begins, or has waited: forgets what was fetched too long ago. */
 void stored_forget_old(file_tree_t *tree);
-/* After a commit: forgets all, and distrusts the fetches under way. `is_own`: it was this mount's. */
+/* After a commit: forgets all, and distrusts the fetches under way. `is_own`: it was this mount's.
+ */
 void stored_forget(file_tree_t *tree, bool is_own);
 
 /* For how long the kernel may keep what it is told now. The request must tell it at once. */

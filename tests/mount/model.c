@@ -250,7 +250,8 @@ static void do_in_mount(operation_t *operation, int number)
         write_in_pieces(draft, O_EXCL, spell_replacement(text, number, 0), pieces);
         checked(rename(draft, path), "rename");
     } else if (operation->kind == REPLACE) {
-        write_in_pieces(path_of(operation->file, true), O_TRUNC, spell_replacement(text, number, 0), pieces);
+        write_in_pieces(path_of(operation->file, true), O_TRUNC, spell_replacement(text, number, 0),
+                        pieces);
     } else if (operation->kind == APPEND) {
         write_in_pieces(path, O_APPEND, spell_append(text, number), 1);
     } else if (operation->kind != REMOVE) {
@@ -385,7 +386,8 @@ static bool could_be_seen(int number, kind_t kind, const operation_t *read)
            operations[number].start <= read->end;
 }
 
-/* The last to begin of the changes that were done before the read, and are not among its appends. */
+/* The last to begin of the changes that were done before the read, and are not among its appends.
+ */
 static const operation_t *find_missed(const operation_t *read)
 {
     const operation_t *missed = NULL;
@@ -401,7 +403,8 @@ static const operation_t *find_missed(const operation_t *read)
 }
 
 /* Why the value cannot have begun with `origin`, which set or removed all of it; or NULL. */
-static const char *find_fault(const operation_t *read, const operation_t *origin, const operation_t *missed)
+static const char *find_fault(const operation_t *read, const operation_t *origin,
+                              const operation_t *missed)
 {
     const reading_t *seen = &read->seen;
     const reading_t *edited = origin->kind == EDIT ? &origin->seen : &(reading_t){0};

@@ -1,6 +1,7 @@
 /* Nodes as files, through the daemon's calls, with no mount: this test plays the kernel. */
 #include <fcntl.h>
 #include <stdio.h>
+#include <sys/file.h>
 
 #include "calls/directory.h"
 #include "calls/file.h"
@@ -14,11 +15,22 @@
 static options_t options;
 static mount_t mount;
 static scope_t outside;
+static _Thread_local request_t request;
+static _Thread_local pid_t caller;
 static buf_t expired; /* the names that the kernel was told to look up again, each before a space */
 
 static void ignore_inode(void *context, inode_id_t id)
 {
     (void)context, (void)id;
+}
+
+static _Atomic inode_id_t watched;
+static atomic_int attribute_drops; /* of that inode */
+
+static void count_drop(void *context, inode_id_t id)
+{
+    (void)context;
+    attribute_drops += id == watched;
 }
 
 static void note_expiry(void *context, inode_id_t parent, bytes_t name)
@@ -52,7 +64,7 @@ static int set_up(void **state)
     mount = (mount_t){
         .options = &options,
         .db = outside.db,
-        .kernel = {.drop_attributes = ignore_inode,
+        .kernel = {.drop_attributes = count_drop,
                    .drop_pages = ignore_inode,
                    .expire_entry = note_expiry,
                    .store_pages = refuse_pages,
@@ -62,6 +74,7 @@ static int set_up(void **state)
         .name_max = NAME_LONGEST,
         .alarm = -1,
     };
+    caller = 1;
     assert_ok(modes_open(mount.db, &mount.modes));
     assert_ok(file_tree_open(&mount, NULL, &mount.tree));
     assert_ok(inode_make_root(mount.tree));
@@ -83,11 +96,10 @@ static int tear_down(void **state)
     return scratch_leave(state);
 }
 
-static request_t request;
-
 /* The errno of `call`, which uses `request`, as a request about the inode with this id. */
-#define SERVE(id, intent, call) \
-    (request = serve_begin(&mount, (caller_t){.pid = 1}, id, intent), serve_end(&request, call))
+#define SERVE(id, intent, call)                                            \
+    (request = serve_begin(&mount, (caller_t){.pid = caller}, id, intent), \
+     serve_end(&request, call))
 #define assert_served(id, intent, call) assert_int_equal(SERVE(id, intent, call), 0)
 
 static dir_entry_t entry_at(const char *path)
@@ -117,6 +129,23 @@ static void assert_reads(inode_id_t id, void *file, const char *expected)
     AUTO_BUF buf_t bytes = {0};
     assert_served(id, INTENT_READ, file_read(&request, file, 0, 100, &bytes));
     assert_string_equal(buf_string(&bytes), expected);
+}
+
+static void write_text(void *file, write_kind_t kind, off_t offset, const char *text)
+{
+    assert_served(inode_id(((handle_t *)file)->inode), INTENT_WRITE,
+                  file_write(&request, file, kind, offset, bytes_of_string(text)));
+}
+
+static void close_file(void *file)
+{
+    assert_served(inode_id(((handle_t *)file)->inode), INTENT_WRITE, file_release(&request, file));
+}
+
+static void catch_up(void)
+{
+    follower_catch_up(mount.follower);
+    notifier_await(mount.notifier, notifier_queued(mount.notifier), NO_DEADLINE);
 }
 
 typedef struct {
@@ -177,8 +206,7 @@ static void a_reader_keeps_its_version_and_the_kernel_hears_of_the_next(void **s
     inode_id_t old = id_at("a/1");
     void *file = open_file(old, O_RDONLY);
     set_node(&outside, "a(1)", "changed");
-    follower_catch_up(mount.follower);
-    notifier_await(mount.notifier, notifier_queued(mount.notifier), NO_DEADLINE);
+    catch_up();
     assert_string_equal(buf_string(&expired), "1 ");
 
     inode_id_t new = id_at("a/1");
@@ -195,21 +223,181 @@ static void a_directory_outlasts_its_last_file(void **state)
     assert_lists("a/2", "./ ../ _value ");
 }
 
-#define mount_test(function) cmocka_unit_test_setup_teardown(function, set_up, tear_down)
+/* Has an open() of a/1 refused, since the node has become "changed". The kernel will try again. */
+static void send_away(int flags)
+{
+    set_node(&outside, "a(1)", "one");
+    inode_id_t old = id_at("a/1");
+    set_node(&outside, "a(1)", "changed");
+    assert_int_equal(SERVE(old, INTENT_WRITE, file_open(&request, &(opening_t){.flags = flags})),
+                     ESTALE);
+}
+
+static void remove_outside(void)
+{
+    assert_ok(node_zkill(&outside, key_of("a(1)")));
+}
+
+/* The node goes, and another process begins to write it anew. */
+static void *begin_anew(void)
+{
+    pid_t own = caller;
+    opening_t opening = {.flags = O_WRONLY | O_CREAT | O_TRUNC};
+    dir_entry_t entry;
+    remove_outside();
+    caller = 2;
+    assert_served(id_at("a"), INTENT_CHANGE_NAME, file_open_new(&request, "1", &opening, &entry));
+    caller = own;
+    return opening.descriptor;
+}
+
+static void an_open_that_is_overtaken_by_a_removal_has_the_value_from_before(void **state)
+{
+    (void)state;
+    static const int readers[] = {O_RDONLY, O_RDWR, O_RDWR | O_APPEND};
+    for (size_t i = 0; i < COUNT_OF(readers); i++) {
+        send_away(readers[i]);
+        inode_id_t id = id_at("a/1");
+        remove_outside();
+        void *file = open_file(id, readers[i]);
+        assert_reads(id, file, "changed");
+        close_file(file);
+        assert_node(&outside, "a(1)", "(none)");
+    }
+    send_away(O_WRONLY);
+    inode_id_t id = id_at("a/1");
+    remove_outside();
+    void *file = open_file(id, O_WRONLY);
+    write_text(file, WRITE_AT_OFFSET, 4, "X");
+    close_file(file);
+    assert_node(&outside, "a(1)", "chanXed");
+}
+
+static void a_second_try_does_not_find_a_file_that_has_no_whole_value_yet(void **state)
+{
+    (void)state;
+    dir_entry_t entry;
+    send_away(O_RDWR);
+    begin_anew();
+    assert_int_equal(SERVE(id_at("a"), INTENT_READ, entry_lookup(&request, "1", &entry)), ENOENT);
+}
+
+/* A caller with no pid does find such a file, which may be its own. Its writer then finishes. */
+static inode_id_t find_begun_without_pid(void)
+{
+    caller = 0;
+    send_away(O_RDWR);
+    void *writer = begin_anew();
+    inode_id_t id = id_at("a/1");
+    write_text(writer, WRITE_AT_OFFSET, 0, "twenty-one");
+    close_file(writer);
+    return id;
+}
+
+static void an_open_to_edit_never_makes_an_empty_file(void **state)
+{
+    (void)state;
+    inode_id_t id = find_begun_without_pid();
+    remove_outside();
+    assert_int_equal(SERVE(id, INTENT_WRITE, file_open(&request, &(opening_t){.flags = O_RDWR})),
+                     ENOENT);
+}
 
 static void a_value_that_grew_since_the_lookup_has_its_size_before_the_open_returns(void **state)
 {
     (void)state;
-    inode_id_t old = id_at("a/1");
-    opening_t opening = {.flags = O_RDWR | O_APPEND};
-    set_node(&outside, "a(1)", "four");
-    assert_int_equal(SERVE(old, INTENT_WRITE, file_open(&request, &opening)), ESTALE);
-    inode_id_t fresh = id_at("a/1");
-    set_node(&outside, "a(1)", "twenty-one");
-    void *file = open_file(fresh, opening.flags);
+    open_file(find_begun_without_pid(), O_RDONLY);
     assert_int_equal(stored_up_to, strlen("twenty-one"));
-    assert_served(fresh, INTENT_WRITE, file_release(&request, file));
 }
+
+static void a_reader_that_may_append_is_not_given_a_shorter_value_than_it_was_told(void **state)
+{
+    (void)state;
+    send_away(O_RDWR | O_APPEND);
+    inode_id_t id = id_at("a/1");
+    set_node(&outside, "a(1)", "less");
+    assert_reads(id, open_file(id, O_RDWR | O_APPEND), "changed");
+}
+
+/* Runs a call of another process's, and gives it time to come to a wait. */
+static pthread_t start_other(void *(*call)(void *), void *file)
+{
+    pthread_t thread;
+    assert_int_equal(pthread_create(&thread, NULL, call, file), 0);
+    usleep(50000);
+    return thread;
+}
+
+static void *append_other(void *file)
+{
+    caller = 2;
+    write_text(file, WRITE_AT_END, 0, "+other");
+    return NULL;
+}
+
+static void *sync_other(void *file)
+{
+    caller = 2;
+    assert_served(inode_id(((handle_t *)file)->inode), INTENT_WRITE, file_sync(&request, file));
+    return NULL;
+}
+
+static void *lock_other(void *file)
+{
+    caller = 2;
+    assert_served(inode_id(((handle_t *)file)->inode), INTENT_WRITE,
+                  file_flock(&request, file, LOCK_SH));
+    return NULL;
+}
+
+static void nobody_writes_or_commits_between_the_pieces_of_a_write(void **state)
+{
+    (void)state;
+    void *file = open_file(id_at("a/1"), O_RDWR | O_APPEND);
+    void *other = open_file(id_at("a/1@@/_value"), O_WRONLY | O_APPEND);
+    for (int i = 0; i < 2; i++) {
+        write_text(file, WRITE_AT_END, getpagesize() - 3, "+wh");
+        pthread_t thread = start_other(i == 0 ? append_other : sync_other, other);
+        write_text(file, WRITE_AT_END, getpagesize(), "ole");
+        pthread_join(thread, NULL);
+    }
+    assert_node(&outside, "a(1)", "one+whole+other+whole");
+}
+
+static void a_lock_waits_for_a_value_that_is_being_written(void **state)
+{
+    (void)state;
+    inode_id_t id = id_at("a/1");
+    caller = 2;
+    void *reader = open_file(id, O_RDONLY);
+    caller = 1;
+    void *writer = open_file(id_at("a/1@@/_value"), O_WRONLY | O_TRUNC);
+    pthread_t thread = start_other(lock_other, reader);
+    write_text(writer, WRITE_AT_OFFSET, 0, "new");
+    close_file(writer);
+    pthread_join(thread, NULL);
+    assert_reads(id, reader, "new");
+}
+
+static void no_notice_can_cross_the_reply_that_lowers_a_size(void **state)
+{
+    (void)state;
+    watched = id_at("a/1");
+    void *file = open_file(watched, O_RDONLY);
+    catch_up();
+    /* The daemon does not follow its own commits, so this one is news at the lock. */
+    session_set_origin(outside.session, mount.origin);
+    set_node(&outside, "a(1)", "1");
+    session_set_origin(outside.session, 0);
+    assert_served(watched, INTENT_WRITE, file_flock(&request, file, LOCK_SH));
+    attribute_drops = 0;
+    set_node(&outside, "a(1)", "2");
+    catch_up();
+    assert_reads(watched, file, "1");
+    assert_int_equal(attribute_drops, 0);
+}
+
+#define mount_test(function) cmocka_unit_test_setup_teardown(function, set_up, tear_down)
 
 int main(void)
 {
@@ -218,7 +406,14 @@ int main(void)
         mount_test(a_written_file_is_stored_at_its_close),
         mount_test(a_reader_keeps_its_version_and_the_kernel_hears_of_the_next),
         mount_test(a_directory_outlasts_its_last_file),
+        mount_test(an_open_that_is_overtaken_by_a_removal_has_the_value_from_before),
+        mount_test(a_second_try_does_not_find_a_file_that_has_no_whole_value_yet),
+        mount_test(an_open_to_edit_never_makes_an_empty_file),
         mount_test(a_value_that_grew_since_the_lookup_has_its_size_before_the_open_returns),
+        mount_test(a_reader_that_may_append_is_not_given_a_shorter_value_than_it_was_told),
+        mount_test(nobody_writes_or_commits_between_the_pieces_of_a_write),
+        mount_test(a_lock_waits_for_a_value_that_is_being_written),
+        mount_test(no_notice_can_cross_the_reply_that_lowers_a_size),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
