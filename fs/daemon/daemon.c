@@ -125,14 +125,14 @@ static status_t run(mount_t *mount, options_t *options, void (*ready)(void))
 
 static void take_down(mount_t *mount)
 {
-    if (mount->notifier)
-        notifier_free(mount->notifier);
     if (mount->views)
         views_close(mount->views);
     if (mount->tree) {
         inode_free_all(mount->tree);
         file_tree_close(mount->tree);
     }
+    if (mount->notifier)
+        notifier_free(mount->notifier);
     free(mount->modes);
     db_close_auto(&mount->db);
     close_auto(&mount->alarm);

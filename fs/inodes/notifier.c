@@ -19,6 +19,7 @@ struct notifier {
     pthread_cond_t has_work;
     pthread_cond_t progressed;
     buf_t queue; /* each notice_t, followed by its name */
+    buf_t batch; /* the same, being sent. Only the thread changes its length */
 };
 
 typedef struct {
@@ -56,38 +57,41 @@ static void send_notice(notifier_t *notifier, notice_t notice, bytes_t name)
         notify_attributes(notifier, notice.id);
 }
 
-static void send_batch(notifier_t *notifier, bytes_t batch)
+static notice_t notice_at(const buf_t *notices, size_t at)
 {
-    while (batch.len && !atomic_load(&notifier->stopping)) {
-        notice_t notice;
-        memcpy(&notice, batch.ptr, sizeof notice);
-        send_notice(notifier, notice, bytes_of(batch.ptr + sizeof notice, notice.name_len));
-        batch = bytes_after(batch, sizeof notice + notice.name_len);
+    notice_t notice;
+    memcpy(&notice, notices->ptr + at, sizeof notice);
+    return notice;
+}
 
-        GUARD(&notifier->lock);
+/* Lets go of the lock for each notice. */
+static void send_batch(notifier_t *notifier)
+{
+    const buf_t *batch = &notifier->batch;
+    for (size_t at = 0; at < batch->len && !atomic_load(&notifier->stopping);) {
+        notice_t notice = notice_at(batch, at);
+        pthread_mutex_unlock(&notifier->lock);
+        send_notice(notifier, notice, bytes_of(batch->ptr + at + sizeof notice, notice.name_len));
+        pthread_mutex_lock(&notifier->lock);
+        at += sizeof notice + notice.name_len;
         notifier->sent++;
         pthread_cond_broadcast(&notifier->progressed);
     }
 }
 
-static bool take_batch(notifier_t *notifier, buf_t *batch)
-{
-    GUARD(&notifier->lock);
-    while (notifier->queue.len == 0 && !atomic_load(&notifier->stopping))
-        thread_wait(&notifier->has_work, &notifier->lock, NO_DEADLINE);
-    *batch = notifier->queue;
-    notifier->queue = (buf_t){0};
-    return !atomic_load(&notifier->stopping);
-}
-
 static void *run(void *argument)
 {
-    for (;;) {
-        AUTO_BUF buf_t batch = {0};
-        if (!take_batch(argument, &batch))
-            return NULL;
-        send_batch(argument, buf_bytes(&batch));
+    notifier_t *notifier = argument;
+    GUARD(&notifier->lock);
+    while (!atomic_load(&notifier->stopping)) {
+        if (notifier->queue.len == 0)
+            thread_wait(&notifier->has_work, &notifier->lock, NO_DEADLINE);
+        notifier->batch = notifier->queue;
+        notifier->queue = (buf_t){0};
+        send_batch(notifier);
+        buf_free(&notifier->batch);
     }
+    return NULL;
 }
 
 /* Without memory the notice is lost, but the next request on that inode finds it stale. */
@@ -117,6 +121,23 @@ void notify_growth(notifier_t *notifier, inode_id_t id, bytes_t contents)
 {
     enqueue(notifier, (notice_t){.id = id, .name_len = 1, .size = contents.len},
             bytes_after(contents, contents.len - 1));
+}
+
+static void cancel_growth(const buf_t *notices, inode_id_t id)
+{
+    for (size_t at = 0; at < notices->len;) {
+        notice_t notice = notice_at(notices, at);
+        notice.size = notice.id == id ? 0 : notice.size;
+        memcpy(notices->ptr + at, &notice, sizeof notice);
+        at += sizeof notice + notice.name_len;
+    }
+}
+
+void notifier_cancel_growth(notifier_t *notifier, inode_id_t id)
+{
+    GUARD(&notifier->lock);
+    cancel_growth(&notifier->batch, id);
+    cancel_growth(&notifier->queue, id);
 }
 
 void notify_entry(notifier_t *notifier, inode_id_t parent, bytes_t name, inode_id_t child)

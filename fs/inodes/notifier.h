@@ -9,6 +9,9 @@
 #include "base/status.h"
 #include "mount/kernel.h"
 
+/* How long a notice is waited for. It can be held up by a directory's lock, or a page's. */
+#define NOTICE_PATIENCE SECOND
+
 typedef struct notifier notifier_t;
 
 status_t notifier_start(const kernel_t *kernel, notifier_t **notifier);
@@ -20,6 +23,8 @@ void notify_attributes(notifier_t *notifier, inode_id_t id);
 void notify_pages(notifier_t *notifier, inode_id_t id);
 /* Drops the pages of a file that has grown to these contents, and then gives it their size. */
 void notify_growth(notifier_t *notifier, inode_id_t id, bytes_t contents);
+/* For a file that has been closed: before its turn comes, the id may be another file's. */
+void notifier_cancel_growth(notifier_t *notifier, inode_id_t id);
 /* Makes the kernel look the name up again; and then drops the attributes of `child`, if not 0. */
 void notify_entry(notifier_t *notifier, inode_id_t parent, bytes_t name, inode_id_t child);
 

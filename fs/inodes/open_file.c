@@ -134,6 +134,9 @@ static void destroy(descriptor_t *descriptor)
     *link = handle->next;
     opened->readers -= flags_read(handle->opener.flags);
     if (!opened->handles) {
+        notifier_t *notifier = inode->tree->mount->notifier;
+        if (opened->notice && !notifier_has_sent(notifier, opened->notice))
+            notifier_cancel_growth(notifier, inode_id(inode));
         inode->pages = opened->filling;
         free(TAKE(inode->opened));
         inode_hold_serial(inode, inode->odd_serial && !inode->removed);

@@ -33,9 +33,12 @@ static void count_drop(void *context, inode_id_t id)
     attribute_drops += id == watched;
 }
 
+static pthread_mutex_t directory_lock = PTHREAD_MUTEX_INITIALIZER;
+
 static void note_expiry(void *context, inode_id_t parent, bytes_t name)
 {
     (void)context, (void)parent;
+    GUARD(&directory_lock);
     buf_printf(&expired, "%.*s ", BYTES_ARGS(name));
 }
 
@@ -87,8 +90,8 @@ static int tear_down(void **state)
 {
     follower_close(mount.follower);
     notifier_stop(mount.notifier);
-    notifier_free(mount.notifier);
     inode_free_all(mount.tree);
+    notifier_free(mount.notifier);
     file_tree_close(mount.tree);
     free(mount.modes);
     buf_free(&expired);
@@ -397,6 +400,23 @@ static void no_notice_can_cross_the_reply_that_lowers_a_size(void **state)
     assert_int_equal(attribute_drops, 0);
 }
 
+static void a_growth_that_was_held_up_is_not_told_after_the_close(void **state)
+{
+    (void)state;
+    inode_id_t id = id_at("a/1");
+    void *file = open_file(id, O_RDONLY);
+    dir_entry_t entry;
+    stored_up_to = 0;
+    pthread_mutex_lock(&directory_lock);
+    set_node(&outside, "a(1)", "one more");
+    assert_served(id, INTENT_READ, entry_attributes(&request, file, &entry));
+    close_file(file);
+    pthread_mutex_unlock(&directory_lock);
+    catch_up();
+    assert_int_equal(entry.attr.st_size, strlen("one more"));
+    assert_int_equal(stored_up_to, 0);
+}
+
 #define mount_test(function) cmocka_unit_test_setup_teardown(function, set_up, tear_down)
 
 int main(void)
@@ -414,6 +434,7 @@ int main(void)
         mount_test(nobody_writes_or_commits_between_the_pieces_of_a_write),
         mount_test(a_lock_waits_for_a_value_that_is_being_written),
         mount_test(no_notice_can_cross_the_reply_that_lowers_a_size),
+        mount_test(a_growth_that_was_held_up_is_not_told_after_the_close),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
