@@ -111,6 +111,17 @@ static void note_author(handle_t *handle, const caller_t *caller)
     buf_add(&handle->authors, bytes_of(&author, sizeof author));
 }
 
+/* The kernel writes a mapped page back through any descriptor that has mapped the inode. */
+static void note_mappers(const inode_t *inode)
+{
+    for (handle_t *handle = inode->opened->handles; handle; handle = handle->next) {
+        if ((handle->opener.flags & O_ACCMODE) == O_RDWR) {
+            note_author(handle, NULL);
+            handle->opener.wrote = true;
+        }
+    }
+}
+
 /* Shells ignore what close() says, so a full disk has to be found now. */
 static status_t make_room(request_t *request, const version_t *version)
 {
@@ -160,7 +171,10 @@ status_t file_write(request_t *request, handle_t *handle, write_kind_t kind, off
     if (kind != WRITE_FROM_MAPPING && version->cut_writer &&
         handle_of(version->cut_writer)->inode != handle->inode)
         TRY(version_await_rest(request, version));
-    note_author(handle, kind == WRITE_FROM_MAPPING ? NULL : &request->caller);
+    if (kind == WRITE_FROM_MAPPING)
+        note_mappers(handle->inode);
+    else
+        note_author(handle, &request->caller);
     status_t status = kind == WRITE_AT_END ? version_append(opener, bytes)
                                            : version_write(opener, clamp_offset(offset), bytes);
     if (kind != WRITE_FROM_MAPPING && status != ST_INTERRUPTED)

@@ -9,6 +9,7 @@
 
 #include "inodes/follower.h"
 #include "inodes/invalidate.h"
+#include "inodes/notifier.h"
 #include "text/key.h"
 
 /* When the last of those who have only just begun to read the version stops being waited for. */
@@ -63,8 +64,22 @@ static status_t acquire(request_t *request, lock_owner_t *locker, bytes_t key, i
     return status == ST_LOCK_TAKEN ? request_errno(request, EWOULDBLOCK) : status;
 }
 
-static status_t commit_before_unlocking(request_t *request, handle_t *handle)
+/* Before it drops a page, the kernel writes back what was stored there through a mapping. */
+static void collect_mapped_writes(request_t *request, const handle_t *handle)
 {
+    notifier_t *notifier = request->mount->notifier;
+    if ((handle->opener.flags & O_ACCMODE) != O_RDWR)
+        return;
+    notify_pages(notifier, inode_id(handle->inode));
+    file_tree_unlock(request->tree);
+    notifier_await(notifier, notifier_queued(notifier), clock_monotonic() + NOTICE_PATIENCE);
+    file_tree_lock(request->tree);
+}
+
+static status_t commit_before_unlocking(request_t *request, handle_t *handle, bool was_exclusive)
+{
+    if (was_exclusive)
+        collect_mapped_writes(request, handle);
     status_t status = handle->opener.wrote ? file_commit(request, handle) : ST_OK;
     request_end_turn(request);
     return status;
@@ -85,7 +100,7 @@ status_t file_flock(request_t *request, handle_t *handle, int operation)
     if (wanted == handle->lock)
         return ST_OK;
     if (handle->lock) {
-        status_t status = commit_before_unlocking(request, handle);
+        status_t status = commit_before_unlocking(request, handle, handle->lock == LOCK_EX);
         release(request, handle);
         TRY(status);
     }
@@ -111,11 +126,14 @@ status_t file_flock(request_t *request, handle_t *handle, int operation)
 status_t file_lock_range(request_t *request, handle_t *handle, const range_lock_t *lock, bool waits)
 {
     handle->reading_since = 0;
+    bool gives_up_writing = lock->type != F_WRLCK && range_lock_owner_may_write(lock);
     if (lock->type == F_UNLCK) {
-        status_t status = commit_before_unlocking(request, handle);
+        status_t status = commit_before_unlocking(request, handle, gives_up_writing);
         TRY(range_lock_set(lock));
         return status;
     }
+    if (gives_up_writing)
+        TRY(commit_before_unlocking(request, handle, true));
     if (range_lock_find_conflict(lock) && !waits)
         return request_errno(request, EAGAIN);
     request->any_signal_ends_wait = true;

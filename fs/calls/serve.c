@@ -3,11 +3,7 @@
 
 #include "inodes/notifier.h"
 
-/*
- * A notice can be held up by a directory's lock, or a page's. A request that holds such a lock may
- * itself be the cause, so it soon replies anyway, and the notice follows at once.
- */
-#define NOTICE_PATIENCE SECOND
+/* A request may itself hold the lock that holds a notice up, so it soon replies anyway. */
 #define NOTICE_PATIENCE_UNDER_LOCK (20 * MILLISECOND)
 
 request_t serve_begin(mount_t *mount, caller_t caller, inode_id_t id, intent_t intent)

@@ -57,6 +57,18 @@ const range_lock_t *range_lock_find_conflict(const range_lock_t *wanted)
     return NULL;
 }
 
+bool range_lock_owner_may_write(const range_lock_t *range)
+{
+    const file_tree_t *tree = tree_of(range->handle);
+    for (size_t i = 0; i < count_records(tree); i++) {
+        const record_t *record = &first_record(tree)[i];
+        if (overlaps(record, range) && record->lock.owner == range->owner &&
+            record->lock.type == F_WRLCK)
+            return true;
+    }
+    return false;
+}
+
 status_t range_lock_set(const range_lock_t *lock)
 {
     file_tree_t *tree = tree_of(lock->handle);

@@ -17,6 +17,8 @@ typedef struct {
 
 /* A lock of another owner that is in the way of `wanted`, or NULL. */
 const range_lock_t *range_lock_find_conflict(const range_lock_t *wanted);
+/* Whether the owner of `range` has a write lock anywhere in it. */
+bool range_lock_owner_may_write(const range_lock_t *range);
 /* Replaces whatever the owner has in that range. There must be no conflict. */
 status_t range_lock_set(const range_lock_t *lock);
 /* Waits until there is no conflict. Fails with ST_DEADLOCK if that would be for ever. */

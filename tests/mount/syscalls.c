@@ -116,7 +116,7 @@ static long size_of(int fd)
 }
 
 /* Overwrites the start of the file through a shared mapping, and answers with all of the file. */
-static long map(int fd, const char *text)
+static long map(int fd, const char *text, bool stays)
 {
     size_t size = (size_t)size_of(fd);
     char *pages = mmap(NULL, size, *text ? PROT_READ | PROT_WRITE : PROT_READ, MAP_SHARED, fd, 0);
@@ -124,7 +124,7 @@ static long map(int fd, const char *text)
         return -1;
     bytes_copy(pages, bytes_of_string(text));
     memcpy(data, pages, size);
-    return munmap(pages, size) < 0 ? -1 : answer((long)size);
+    return !stays && munmap(pages, size) < 0 ? -1 : answer((long)size);
 }
 
 /* Answers with the names that fit into `size` bytes of getdents64(), one to a line. */
@@ -227,7 +227,8 @@ static long read_by_handle(int mount_fd)
     X(seek, lseek(x, y, SEEK_SET))                                     \
     X(size, answer(sprintf(data, "%ld", size_of(x))))                  \
     X(ftruncate, ftruncate(x, y))                                      \
-    X(map, map(x, b))                                                  \
+    X(map, map(x, b, false))                                           \
+    X(map_for_good, map(x, b, true))                                   \
     X(list, list(x, (size_t)y))                                        \
     X(flock, flock(x, flags(b) | LOCK_NB))                             \
     X(lock, lock_range(x, b, c))                                       \

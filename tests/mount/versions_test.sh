@@ -242,6 +242,31 @@ test_every_descriptor_that_can_read_can_be_mapped() {
     assert_call old map 3
 }
 
+test_a_close_commits_what_was_mapped_though_another_has_mapped_it_since() {
+    mount_with 'set ^a(1)="old"'
+    call open 3 mnt/a/1 rdwr
+    by=other call open 3 mnt/a/1 rdwr
+    call map_for_good 3 N
+    by=other assert_call Nld map_for_good 3
+    call close 3
+    assert_stored '^a(1)="Nld"'
+}
+
+test_giving_up_a_lock_commits_what_was_written_to_a_mapping() {
+    mount_with 'set ^a(1)="old"'
+    call open 3 mnt/a/1 rdwr
+    call flock 3 alone
+    call map_for_good 3 1
+    call flock 3 unlock
+    assert_stored '^a(1)="1ld"'
+    for next in unlock shared; do
+        call lock 3 alone 0
+        call map_for_good 3 "${next::3}"
+        call lock 3 "$next" 0
+        assert_stored "^a(1)=\"${next::3}\""
+    done
+}
+
 test_an_exclusive_creation_succeeds_once_everywhere() {
     mount_with 'set ^a(0)=0'
     mount_db second
