@@ -142,5 +142,6 @@ status_t file_lock_range(request_t *request, handle_t *handle, const range_lock_
     request->any_signal_ends_wait = false;
     TRY(range_lock_set(lock));
     request_refresh(request);
+    request->notices = 0; /* the last holder's may have been queued before this request began */
     return REQUEST_RUN(request, renew(request, handle));
 }

@@ -23,12 +23,15 @@ static size_t count_records(const file_tree_t *tree)
 
 static void add(file_tree_t *tree, record_t record)
 {
+    record.lock.handle->opener.version->ranges += !record.waiter;
     buf_add(&tree->range_locks, bytes_of(&record, sizeof record));
 }
 
 static void take_out(file_tree_t *tree, size_t index)
 {
-    first_record(tree)[index] = first_record(tree)[count_records(tree) - 1];
+    record_t *record = &first_record(tree)[index];
+    record->lock.handle->opener.version->ranges -= !record->waiter;
+    *record = first_record(tree)[count_records(tree) - 1];
     tree->range_locks.len -= sizeof(record_t);
     pthread_cond_broadcast(&tree->changed);
 }

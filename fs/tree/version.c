@@ -50,6 +50,17 @@ bool version_has_replacer(const version_t *version)
     return uses_of(version) & REPLACES;
 }
 
+static bool may_have_twin(const version_t *version)
+{
+    return version->ranges && !version->spoilt && version->tail.len + version->carried == 0;
+}
+
+bool version_is_twin(const version_t *version, const version_t *other)
+{
+    return other != version && may_have_twin(version) && may_have_twin(other) &&
+           bytes_equal(buf_bytes(&version->contents), buf_bytes(&other->contents));
+}
+
 static void set_own_newline(version_t *version, bool own)
 {
     version->tree->own_newlines += own - version->own_newline;
@@ -216,6 +227,7 @@ status_t version_renew(version_t *version, const node_state_t *state)
     if (version->state != VERSION_CLEAN || state->type != NODE_FILE ||
         version_has_replacer(version))
         return ST_OK;
+    version->has_shrunk |= state_size(state) < version->contents.len;
     TRY(version_load(version, state));
     version->superseded = false;
     return ST_OK;
@@ -324,7 +336,9 @@ static bool may_share(const version_t *version, const node_state_t *state, int f
         return true;
     if (flags_append(flags))
         return own && !(uses & REPLACES) && is_current(version, state);
-    return (own || !(uses & (REPLACES | APPENDS))) && is_current(version, state);
+    /* A newcomer's edits would send the notices that open_file_update() must avoid. */
+    return (own || !(version->has_shrunk || (uses & (REPLACES | APPENDS)))) &&
+           is_current(version, state);
 }
 
 version_t *version_to_share(const file_tree_t *tree, bytes_t key, const node_state_t *state,

@@ -18,6 +18,8 @@
  *     shown is committed before an edit or a replacement begins, as that may hold a copy of it.
  * V7. The kernel sends some write() calls in pieces. Nobody else writes to the version between
  *     them, or commits it.
+ * V8. Holders of fcntl() locks on different ranges may have come to the same bytes in different
+ *     versions. Such twins get each other's edits, so that neither's commit undoes the other's.
  *
  * version.c has the rules for sharing and showing, version_write.c changes a version, and
  * version_commit.c stores it. All of it runs under the tree's lock.
@@ -76,6 +78,8 @@ typedef struct version {
     int64_t ctime;
     uint64_t revision; /* rises whenever the contents change */
     bool superseded;   /* the node's name has come to mean another file */
+    bool has_shrunk;   /* under a reader, whose size in the kernel may still be too large */
+    unsigned ranges;   /* how many its openers have locked */
     bool own_newline;  /* the final newline is part of the value, and is not to be stripped */
 
     /* The rest is about writes. */

@@ -156,7 +156,9 @@ static status_t store(request_t *request, version_t *version, storing_t *storing
     if (request->mount->lacks_stamps)
         seen_times_set(version->tree, storing->key, storing->after,
                        stamp_make(storing->mtime, storing->stripped));
-    version->base = storing->after;
+    for (version_t *other = version->node->versions; other; other = other->next)
+        if (other == version || version_is_twin(version, other))
+            other->base = storing->after;
     version->reserved = false;
     if (version->edits == edits)
         version_settle(version);

@@ -9,6 +9,9 @@ fingerprint_t fingerprint_of(const node_state_t *state);
 bool version_has_reader(const version_t *version);
 bool version_has_replacer(const version_t *version);
 
+/* Rule V8. */
+bool version_is_twin(const version_t *version, const version_t *other);
+
 /* Whether the final newline of the contents belongs in the value that is stored. */
 bool version_keeps_newline(version_t *version);
 

@@ -30,8 +30,8 @@ static status_t overwrite(buf_t *contents, size_t kept, size_t offset, bytes_t b
     return ST_OK;
 }
 
-/* Overwrites within the limit. A file may be one byte over it, if that is a newline to strip. */
-static status_t put(version_t *version, size_t offset, bytes_t bytes)
+/* Whether a write stays within the limit. One byte more may be a newline that will be stripped. */
+static status_t check_write(version_t *version, size_t offset, bytes_t bytes)
 {
     size_t end = offset + bytes.len + version->carried;
     size_t len = end > version->contents.len ? end : version->contents.len;
@@ -45,7 +45,18 @@ static status_t put(version_t *version, size_t offset, bytes_t bytes)
             newline_would_strip(version->tree->mount->options->newline, buf_bytes(&trial));
         status = check_length(version, len - strips);
     }
-    TRY(status);
+    return status;
+}
+
+static status_t edit(version_t *version, size_t offset, bytes_t bytes)
+{
+    TRY(check_write(version, offset, bytes));
+    for (version_t *other = version->node->versions; other; other = other->next) {
+        if (version_is_twin(version, other)) {
+            TRY(overwrite(&other->contents, 0, offset, bytes));
+            other->revision++;
+        }
+    }
     return overwrite(&version->contents, version->carried, offset, bytes);
 }
 
@@ -147,7 +158,7 @@ static void note_edit(opener_t *opener)
 status_t version_write(opener_t *opener, size_t offset, bytes_t bytes)
 {
     TRY(prepare_edit(opener));
-    status_t status = put(opener->version, offset, bytes);
+    status_t status = edit(opener->version, offset, bytes);
     if (status != ST_OK) {
         /* What it writes next would lie beyond a gap, in a file that it means to replace. */
         opener->edited |= opener->replaces;
@@ -195,11 +206,13 @@ status_t version_append(opener_t *opener, bytes_t bytes)
     TRY(prepare_append(opener));
     version_end_runs(version, opener);
     version->carried = 0;
-    status_t status = buf_reserve(&version->tail, bytes.len)
-                          ? put(version, version->contents.len, bytes)
-                          : error_no_memory();
+    status_t status = check_write(version, version->contents.len, bytes);
+    if (status == ST_OK &&
+        !(buf_reserve(&version->tail, bytes.len) && buf_reserve(&version->contents, bytes.len)))
+        status = error_no_memory();
     if (status != ST_OK)
         return version_refuse(opener, 0, status);
+    buf_add(&version->contents, bytes);
     buf_add(&version->tail, bytes);
     opener->run += bytes.len;
     opener->wrote = true;

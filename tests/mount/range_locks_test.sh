@@ -74,4 +74,24 @@ test_a_deadlock_is_refused() {
     assert_equal "$result" EDEADLK
 }
 
+test_holders_of_different_ranges_lose_no_edit_though_they_opened_different_values() {
+    mount_with 'set ^a(1)="before"'
+    call open 3 mnt/a/1 rdwr
+    outside 'set ^a(1)="aabbcc"'
+    assert_shown mnt/a/1 aabbcc
+    by=other call open 3 mnt/a/1 rdwr
+    call lock 3 alone 0+2
+    call pwrite 3 0 A
+    by=other call lock 3 alone 2+2
+    call pwrite 3 1 A
+    by=other call pwrite 3 2 BB
+    call lock 3 unlock 0+2
+    by=other call pwrite 3 3 b
+    call lock 3 alone 4+2
+    call pwrite 3 4 CC
+    by=other call lock 3 unlock 2+2
+    call lock 3 unlock 4+2
+    assert_stored '^a(1)="AABbCC"'
+}
+
 run_tests "$@"

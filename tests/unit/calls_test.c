@@ -396,6 +396,9 @@ static void no_notice_can_cross_the_reply_that_lowers_a_size(void **state)
     attribute_drops = 0;
     set_node(&outside, "a(1)", "2");
     catch_up();
+    set_node(&outside, "a(1)", "1");
+    caller = 2;
+    write_text(open_file(id_at("a/1"), O_RDWR), WRITE_AT_OFFSET, 0, "3");
     assert_reads(watched, file, "1");
     assert_int_equal(attribute_drops, 0);
 }
