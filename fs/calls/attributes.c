@@ -37,7 +37,7 @@ static status_t set_mtime(request_t *request, int64_t mtime)
     TRY(entry_state(request, &key, &state));
     version_t *own = open_file_version(inode);
     if (!own && state.type != NODE_FILE)
-        return request_errno(request, ESTALE);
+        return entry_find_gone(request, buf_bytes(&key));
     if (own)
         TRY(buf_set(&key, version_key(own)));
 

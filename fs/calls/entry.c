@@ -118,8 +118,9 @@ static status_t look_up_node(request_t *request, const char *name, dir_entry_t *
     node_state_t state;
     TRY(resolve_name(request, request->inode, name, &target));
     bool is_retry = retry_is_expected(request, target.key);
-    if (is_retry)
-        request_refresh(request); /* the open() may be a writer's, and may get this value */
+    /* The open() may be a writer's. With a pid, the one that was refused has seen to this. */
+    if (is_retry && request->caller.pid == 0)
+        request_refresh(request);
     TRY(shown_state(request->tree, target.key, target.slot.spelling, &state));
     if (state.type == NODE_FILE && is_retry)
         return make_for_retry(request, &target, state, entry);
@@ -187,15 +188,22 @@ static status_t follow_node(request_t *request, const opener_t *reader)
     return status;
 }
 
+status_t entry_find_gone(request_t *request, bytes_t key)
+{
+    return request->inode->single_use ? ST_OK : retry_ask(request, key);
+}
+
 /* An outdated file still has attributes, unless its node has gone and nobody has it open. */
-static status_t measure_outdated(request_t *request, const node_state_t *state,
+static status_t measure_outdated(request_t *request, bytes_t key, const node_state_t *state,
                                  const opener_t *reader)
 {
     inode_t *inode = request->inode;
     if (!inode->opened) {
-        /* On ESTALE the kernel looks the path up afresh. */
+        if (inode->single_use)
+            retry_arrive(request);
+        /* After a change of attributes, that has been done already. */
         if (state->type != NODE_FILE)
-            return request_errno(request, ESTALE);
+            return request->intent == INTENT_READ ? entry_find_gone(request, key) : ST_OK;
         free(TAKE(inode->snapshot));
         open_file_measure(inode, state);
         return ST_OK;
@@ -224,7 +232,7 @@ status_t entry_attributes(request_t *request, const handle_t *reader, dir_entry_
         invalidate_entry_again(inode);
 
     if (inode->outdated && !inode->is_dir)
-        TRY(measure_outdated(request, &state, reader ? &reader->opener : NULL));
+        TRY(measure_outdated(request, buf_bytes(&key), &state, reader ? &reader->opener : NULL));
     if (inode->outdated && inode->is_dir && !inode_is_removed(inode))
         return request_errno(request, state.type == NODE_FILE ? ESTALE : ENOENT);
     open_file_await_pages(request, inode);

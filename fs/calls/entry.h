@@ -25,6 +25,11 @@ void entry_forget(mount_t *mount, inode_id_t id, uint64_t count);
 /* Describes the request's inode. `reader` is the descriptor whose read makes the kernel ask, or
  * NULL. */
 status_t entry_attributes(request_t *request, const handle_t *reader, dir_entry_t *entry);
+/*
+ * For a call by path whose file has gone. The first try fails, so that the kernel looks the path up
+ * afresh. The second succeeds, as if it had come just before the removal.
+ */
+status_t entry_find_gone(request_t *request, bytes_t key);
 /* Sets all of `entry` from what the inode has. */
 void entry_describe(inode_t *inode, bytes_t key, dir_entry_t *entry);
 

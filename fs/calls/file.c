@@ -26,6 +26,7 @@ status_t file_read(request_t *request, handle_t *handle, off_t offset, size_t si
         return read_unopened(request, (uint64_t)offset, size, reply);
     version_t *version = handle->opener.version;
     TRY(version_mend(version));
+    open_file_note_page(handle->inode);
     return contents_slice(reply, buf_bytes(&version->contents), (uint64_t)offset, size);
 }
 
@@ -152,8 +153,23 @@ static status_t commit_others_appends(request_t *request, const opener_t *opener
 static bool may_be_cut(const opener_t *opener, off_t offset, size_t len)
 {
     size_t page = (size_t)getpagesize();
-    return len > WRITE_MAX - page ||
+    return len > WRITE_MAX / 2 ||
            (flags_read(opener->flags) && len < page && ((size_t)offset + len) % page == 0);
+}
+
+/* Rules V6 and V7. */
+static status_t let_earlier_writes_finish(request_t *request, handle_t *handle, write_kind_t kind)
+{
+    opener_t *opener = &handle->opener;
+    version_t *version = opener->version;
+    if (file_write_begins_edit(handle) && kind != WRITE_AT_END)
+        TRY(commit_others_appends(request, opener));
+    else if (file_write_begins_edit(handle) && version->cut_writer != opener)
+        TRY(version_commit_earlier_appends(request, version));
+    /* On one inode, the kernel keeps write() calls apart itself. */
+    bool may_cut_in = kind != WRITE_FROM_MAPPING && version->cut_writer &&
+                      handle_of(version->cut_writer)->inode != handle->inode;
+    return may_cut_in ? version_await_rest(request, version) : ST_OK;
 }
 
 status_t file_write(request_t *request, handle_t *handle, write_kind_t kind, off_t offset,
@@ -165,12 +181,7 @@ status_t file_write(request_t *request, handle_t *handle, write_kind_t kind, off
     bool is_cut = may_be_cut(opener, offset, bytes.len);
     /* Pages stay locked until our reply: this write's, or those of one that awaits its rest. */
     request->holds_pages = is_cached || is_cut;
-    if (kind != WRITE_AT_END && file_write_begins_edit(handle))
-        TRY(commit_others_appends(request, opener));
-    /* On one inode, the kernel keeps write() calls apart itself. */
-    if (kind != WRITE_FROM_MAPPING && version->cut_writer &&
-        handle_of(version->cut_writer)->inode != handle->inode)
-        TRY(version_await_rest(request, version));
+    TRY(let_earlier_writes_finish(request, handle, kind));
     if (kind == WRITE_FROM_MAPPING)
         note_mappers(handle->inode);
     else
@@ -181,9 +192,12 @@ status_t file_write(request_t *request, handle_t *handle, write_kind_t kind, off
         version_note_cut(opener, request->caller.pid, is_cut && status == ST_OK);
     bool where_expected =
         kind != WRITE_AT_END || (size_t)offset + bytes.len == version->contents.len;
+    if (is_cached && bytes.len >= (size_t)getpagesize())
+        open_file_note_page(handle->inode);
     if (status == ST_OK)
         open_file_note_written(handle, where_expected);
     publish(handle);
+    request->hurries = is_cached && !open_file_has_old_pages(version, request->notices);
     TRY(status);
     status = make_room(request, version);
     if (status != ST_OK) {

@@ -15,21 +15,30 @@ typedef struct {
     version_t *shared; /* or NULL, for a version of its own */
 } attempt_t;
 
-/* Whether the open() had better wait for the value that someone has begun to write. */
-static bool would_wait(const attempt_t *attempt)
+/* Whether the open() would start from a value that someone else has only just begun to write. */
+static bool finds_unfinished(const attempt_t *attempt)
 {
     const version_t *version = attempt->state.version;
     int flags = attempt->opening->flags;
-    return !(flags & O_TRUNC) && version_is_unfinished(version, attempt->request->caller.pid) &&
-           !(flags_append(flags) &&
-             (version->state == VERSION_APPENDED || version->state == VERSION_CREATED));
+    if ((flags & O_TRUNC) || !version_is_unfinished(version, attempt->request->caller.pid))
+        return false;
+    bool adds_to_it = version->state == VERSION_CREATED ||
+                      (version->state == VERSION_APPENDED && !flags_read(flags));
+    return !(flags_append(flags) && adds_to_it);
 }
 
-/* In place of a value that has only just been begun, it takes the last whole one. */
+/* Appenders do not wait for each other. */
+static bool would_wait(const attempt_t *attempt)
+{
+    return finds_unfinished(attempt) && !(flags_append(attempt->opening->flags) &&
+                                          attempt->state.version->state == VERSION_APPENDED);
+}
+
+/* In place of such a value, it takes the last whole one. */
 static status_t choose_version(attempt_t *attempt)
 {
     request_t *request = attempt->request;
-    if (would_wait(attempt))
+    if (finds_unfinished(attempt))
         TRY(state_of_stored(request->tree, attempt->key, &attempt->state));
     attempt->shared = version_to_share(request->tree, attempt->key, &attempt->state,
                                        attempt->opening->flags, request->caller.pid);

@@ -193,6 +193,7 @@ static status_t move_name(request_t *request, const char *name, inode_t *new_par
         TRY(move_node(request, &move));
 
     move_inode(request, &move, new_name);
+    request->tree->renamed_at = clock_monotonic();
     change_kind_t kind = move.is_dir ? CHANGE_KILL : CHANGE_ZKILL;
     invalidate_node(request->tree, move.from.key, kind, request->inode);
     invalidate_node(request->tree, move.to.key, kind, new_parent);

@@ -30,10 +30,17 @@ static void await_notices(const request_t *request)
     /* By plain names, the kernel has seen for itself what became of them. */
     if (request->intent == INTENT_CHANGE_NAME && !request->by_alias)
         return;
-    int64_t patience = request->intent == INTENT_CHANGE_NAME || request->holds_pages
-                           ? NOTICE_PATIENCE_UNDER_LOCK
-                           : NOTICE_PATIENCE;
-    notifier_await(request->mount->notifier, queued, clock_monotonic() + patience);
+    notifier_t *notifier = request->mount->notifier;
+    bool holds_all = request->intent == INTENT_CHANGE_NAME || request->holds_pages;
+    /* An entry that expires late shows no wrong bytes, as a page that is dropped late would. */
+    uint64_t needed = holds_all              ? 0
+                      : request->holds_inode ? notifier_last_of_pages(notifier)
+                                             : queued;
+    if (needed > request->notices)
+        notifier_await(notifier, needed, clock_monotonic() + NOTICE_PATIENCE);
+    if (needed < queued)
+        notifier_await(notifier, queued,
+                       clock_monotonic() + (request->hurries ? 0 : NOTICE_PATIENCE_UNDER_LOCK));
 }
 
 int serve_end(request_t *request, status_t status)

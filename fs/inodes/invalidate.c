@@ -52,9 +52,7 @@ static bool shows(const inode_t *inode, const node_state_t *state)
         return inode->is_dir && state->type == NODE_DIR;
     const version_t *version = open_file_version(inode);
     if (version)
-        return state->version == version ||
-               (version->state == VERSION_CLEAN && !version->superseded &&
-                state_equals(state, buf_bytes(&version->contents)));
+        return version_is_current(version, state);
     if (state_size(state) != inode->size || state->mtime != inode->mtime)
         return false;
     /* A value can change and keep its size and mtime. Usually the next open sees to that. */

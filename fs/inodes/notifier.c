@@ -12,6 +12,7 @@ struct notifier {
     kernel_t kernel;
     pthread_t thread;
     _Atomic uint64_t queued;
+    _Atomic uint64_t last_of_pages;
     _Atomic uint64_t sent; /* changes under the lock */
     atomic_bool stopping;
 
@@ -103,6 +104,8 @@ static void enqueue(notifier_t *notifier, notice_t notice, bytes_t name)
         return;
     buf_add(&notifier->queue, bytes_of(&notice, sizeof notice));
     buf_add(&notifier->queue, name);
+    if (!notice.parent)
+        notifier->last_of_pages = notifier->queued + 1;
     atomic_fetch_add(&notifier->queued, 1);
     pthread_cond_signal(&notifier->has_work);
 }
@@ -153,6 +156,11 @@ bool notify_contents(notifier_t *notifier, inode_id_t id, bytes_t contents)
 uint64_t notifier_queued(notifier_t *notifier)
 {
     return atomic_load(&notifier->queued);
+}
+
+uint64_t notifier_last_of_pages(notifier_t *notifier)
+{
+    return atomic_load(&notifier->last_of_pages);
 }
 
 bool notifier_has_sent(notifier_t *notifier, uint64_t count)

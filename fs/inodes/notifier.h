@@ -33,6 +33,8 @@ bool notify_contents(notifier_t *notifier, inode_id_t id, bytes_t contents);
 
 /* How many notices have been queued so far. */
 uint64_t notifier_queued(notifier_t *notifier);
+/* What that count was just after the last notice about pages. */
+uint64_t notifier_last_of_pages(notifier_t *notifier);
 bool notifier_has_sent(notifier_t *notifier, uint64_t count);
 /* Waits until that many have been sent, or the deadline. Hold no tree's lock. */
 void notifier_await(notifier_t *notifier, uint64_t count, int64_t deadline);

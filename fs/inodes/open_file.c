@@ -50,8 +50,11 @@ bool open_file_update(inode_t *inode)
      * Only a reply can lower the kernel's size, and not one that crosses a notice: the reader would
      * find zeros. So later changes to the node must send this inode none.
      */
-    if (state.bytes.len < inode->size && opened->readers > 0 && !inode->outdated)
-        invalidate_inode(inode);
+    if (state.bytes.len < inode->size && opened->readers > 0) {
+        open_file_note_page(inode); /* and this one must be waited for */
+        if (!inode->outdated)
+            invalidate_inode(inode);
+    }
     open_file_measure(inode, &state);
     if (changed)
         distrust_pages(inode);
@@ -63,6 +66,8 @@ bool open_file_update(inode_t *inode)
     else
         notify_pages(notifier, inode_id(inode));
     opened->notice = notifier_queued(notifier);
+    if (opened->emptied == UINT64_MAX)
+        opened->emptied = opened->notice;
     return true;
 }
 
@@ -93,6 +98,17 @@ void open_file_note_written(const handle_t *handle, bool as_expected)
     open_file_set_attributes(inode, &state);
     inode->opened->revision = version->revision;
     inode->attributes_told = false;
+}
+
+bool open_file_has_old_pages(const version_t *version, uint64_t since)
+{
+    notifier_t *notifier = version->tree->mount->notifier;
+    for (opener_t *opener = version->openers; opener; opener = opener->next) {
+        const opened_t *opened = handle_of(opener)->inode->opened;
+        if (opened->notice > since && !notifier_has_sent(notifier, opened->emptied))
+            return true;
+    }
+    return false;
 }
 
 void open_file_await_pages(request_t *request, const inode_t *inode)
@@ -179,6 +195,8 @@ status_t open_file_add(const request_t *request, inode_t *inode, bytes_t key,
         distrust_pages(inode);
     else
         opening->keep_cache = prepare_pages(inode, state);
+    if (opening->keep_cache)
+        open_file_note_page(inode);
     /* For a writer this also saves a request, about capabilities, before each write. */
     opening->direct_io = !flags_read(flags);
     opening->no_flush = !flags_write(flags) && request->tree->range_locks.len == 0;

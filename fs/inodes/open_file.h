@@ -32,7 +32,9 @@ typedef struct opened {
     bool mixed;        /* it has had writers of different versions, so nobody may read through it */
     uint64_t revision; /* of the version, as the kernel knows it */
     uint64_t notice;   /* the number of the last notice to drop its pages, or 0 */
-    uint64_t filling;  /* the hash of what the page cache will hold once all have closed, or 0 */
+    uint64_t
+        emptied; /* that of the first since it last got a page; UINT64_MAX until there is one */
+    uint64_t filling; /* the hash of what the page cache will hold once all have closed, or 0 */
 } opened_t;
 
 static inline handle_t *handle_of(opener_t *opener)
@@ -64,6 +66,13 @@ bool open_file_update_all(const open_node_t *node);
  * it went `as_expected`.
  */
 void open_file_note_written(const handle_t *handle, bool as_expected);
+/* Says that the kernel has been given a whole page of the inode. */
+static inline void open_file_note_page(const inode_t *inode)
+{
+    inode->opened->emptied = UINT64_MAX;
+}
+/* Whether a reader of this version could find a page that a notice after number `since` drops. */
+bool open_file_has_old_pages(const version_t *version, uint64_t since);
 /*
  * For a request that will tell the kernel the inode's size. Its reply waits until the old pages
  * have gone, since a reader would take the zeros after their end for contents.

@@ -8,11 +8,15 @@
 #include "inodes/open_file.h"
 
 #define RETRY_TIME (5 * SECOND)
+/* For how long after a rename the caller may have come by a name that the inode no longer has. */
+#define RENAME_TIME (2 * SECOND)
+
+enum { ANY_KEY = 0 };
 
 typedef struct {
     pid_t pid;
     uint32_t generation; /* of the inode that refused it */
-    uint64_t key;        /* a hash */
+    uint64_t key;        /* a hash, or ANY_KEY */
     int64_t when;
 } retry_t;
 
@@ -40,6 +44,11 @@ static retry_t *find(const request_t *request, bool (*matches)(const retry_t *, 
 }
 
 static bool has_key(const retry_t *retry, uint64_t key)
+{
+    return retry->key == key || retry->key == ANY_KEY;
+}
+
+static bool is_for(const retry_t *retry, uint64_t key)
 {
     return retry->key == key;
 }
@@ -69,9 +78,11 @@ status_t retry_make_inode(slot_t slot, const node_state_t *state, bool is_whole,
 
 status_t retry_ask(request_t *request, bytes_t key)
 {
-    retry_t retry = {request->caller.pid, request->inode->generation, hash_bytes(key, 0),
-                     clock_monotonic()};
-    retry_t *known = find(request, has_key, retry.key);
+    int64_t now = clock_monotonic();
+    bool may_have_moved = now - request->tree->renamed_at < RENAME_TIME;
+    retry_t retry = {request->caller.pid, request->inode->generation,
+                     may_have_moved ? ANY_KEY : hash_bytes(key, 0), now};
+    retry_t *known = find(request, is_for, retry.key);
     if (known)
         *known = retry;
     else if (buf_reserve(&request->tree->retries, sizeof retry))

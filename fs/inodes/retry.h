@@ -2,6 +2,7 @@
  * Sends an open() to another inode. Told ESTALE, the kernel looks the path up and opens it again,
  * but only once. So the daemon remembers whom it has told, and answers their next lookup with an
  * inode of their own, which nobody else can have opened or emptied by the time that they do.
+ * The same goes for a stat() or a change of attributes that finds its file gone.
  */
 #pragma once
 
@@ -27,7 +28,8 @@ status_t retry_ask(request_t *request, bytes_t key);
 /* Whether the caller may be about to open this key for the second time. */
 bool retry_is_expected(const request_t *request, bytes_t key);
 /*
- * For every open(). Returns whether the caller has just been sent away from this very inode, as
- * happens with /dev/stdout and /proc/PID/fd/N, which name an inode however often they are tried.
+ * For every open(), and any call on such an inode. Returns whether the caller has just been sent
+ * away from this very inode, as happens with /dev/stdout and /proc/PID/fd/N, which name an inode
+ * however often they are tried.
  */
 bool retry_arrive(const request_t *request);

@@ -25,7 +25,7 @@ static bool is_read_as_superseded(const version_t *versions, uint64_t serial)
 {
     for (const version_t *version = versions; version; version = version->next)
         for (opener_t *opener = version->openers; opener; opener = opener->next)
-            if (version->superseded && flags_read(opener->flags) &&
+            if (version->superseded && flags_read(opener->flags) && !flags_append(opener->flags) &&
                 handle_of(opener)->inode->serial == serial)
                 return true;
     return false;

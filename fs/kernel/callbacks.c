@@ -32,6 +32,15 @@ static request_t begin(fuse_req_t req, fuse_ino_t id, intent_t intent)
     return serve_begin(fuse_req_userdata(req), caller, id, intent);
 }
 
+/* For the calls during which the kernel locks the inode. Commands may remove names, so they wait.
+ */
+static request_t begin_under_lock(fuse_req_t req, fuse_ino_t id)
+{
+    request_t request = begin(req, id, INTENT_WRITE);
+    request.holds_inode = !is_control(&request);
+    return request;
+}
+
 /* Replies if `status` is a failure. Otherwise returns true, and the callback replies. */
 static bool end(request_t *request, status_t status)
 {
@@ -141,7 +150,7 @@ static void op_setattr(fuse_req_t req, fuse_ino_t id, struct stat *wanted, int w
                        struct fuse_file_info *file)
 {
     dir_entry_t entry = {0};
-    request_t request = begin(req, id, INTENT_WRITE);
+    request_t request = begin_under_lock(req, id);
     status_t status = ST_OK;
     if (which & FUSE_SET_ATTR_SIZE)
         status = attributes_set_size(&request, descriptor_of(file), wanted->st_size);
@@ -315,7 +324,7 @@ static void op_write(fuse_req_t req, fuse_ino_t id, const char *data, size_t siz
     write_kind_t kind = file->writepage          ? WRITE_FROM_MAPPING
                         : file->flags & O_APPEND ? WRITE_AT_END
                                                  : WRITE_AT_OFFSET;
-    request_t request = begin(req, id, INTENT_WRITE);
+    request_t request = begin_under_lock(req, id);
     request.caller.owner = file->lock_owner;
     if (!is_control(&request) && kind != WRITE_AT_END &&
         file_write_begins_edit(descriptor_of(file)))
@@ -334,7 +343,7 @@ static void op_flush(fuse_req_t req, fuse_ino_t id, struct fuse_file_info *file)
         fuse_reply_err(req, ENOSYS);
         return;
     }
-    request_t request = begin(req, id, INTENT_WRITE);
+    request_t request = begin_under_lock(req, id);
     request.caller.owner = file->lock_owner;
     request.is_close = true;
     end_and_reply(&request, is_control(&request) ? control_flush(&request, descriptor_of(file))
@@ -344,7 +353,7 @@ static void op_flush(fuse_req_t req, fuse_ino_t id, struct fuse_file_info *file)
 static void op_fsync(fuse_req_t req, fuse_ino_t id, int data_only, struct fuse_file_info *file)
 {
     (void)data_only;
-    request_t request = begin(req, id, INTENT_WRITE);
+    request_t request = begin_under_lock(req, id);
     bool is_file = !is_control(&request) && !request.inode->is_dir;
     end_and_reply(&request, file_sync(&request, is_file ? descriptor_of(file) : NULL));
 }

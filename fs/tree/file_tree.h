@@ -69,9 +69,10 @@ typedef struct file_tree {
     LIST_HEAD(, descriptor) descriptors;
     LIST_HEAD(, inode) unlisted; /* the inodes that are not in the table */
     omap_t inodes;
-    omap_t serials;    /* see serial.c */
-    buf_t retries;     /* see retry.c */
-    buf_t range_locks; /* see range_lock.c */
+    omap_t serials;     /* see serial.c */
+    buf_t retries;      /* see retry.c */
+    int64_t renamed_at; /* the same */
+    buf_t range_locks;  /* see range_lock.c */
 
     omap_t pending;        /* see pending.h */
     unsigned own_newlines; /* how many versions have one: see version.h */

@@ -24,7 +24,9 @@ typedef struct {
     int64_t gives_way;   /* if not 0, when it stops waiting for an exclusive view of this mount */
     bool quiet;          /* its failure is an everyday one, and needs no words */
     bool awaits_notices; /* though it only reads, it has changed what the kernel may have cached */
+    bool holds_inode;    /* an unlink or a rename may be waiting for it, under a directory's lock */
     bool holds_pages;    /* the kernel cannot drop the pages of its inode until it has its reply */
+    bool hurries;        /* it holds pages, and no reader depends on the notices that it queued */
     bool any_signal_ends_wait; /* as when it waits for a lock */
     bool is_close;             /* nobody would hear that it was interrupted */
     int number;                /* the errno to reply with, if not that of the status */

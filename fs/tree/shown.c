@@ -9,7 +9,7 @@ static status_t shown_value(file_tree_t *tree, bytes_t key, node_state_t *state)
     TRY(version_shown(pending_find(tree, key), &version));
     if (!version)
         return state_of_stored(tree, key, state);
-    *state = version_state(version);
+    *state = version_shown_state(version);
     return ST_OK;
 }
 

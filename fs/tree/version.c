@@ -20,6 +20,22 @@ node_state_t version_state(version_t *version)
                           .version = version};
 }
 
+node_state_t version_shown_state(version_t *version)
+{
+    node_state_t state = version_state(version);
+    if (version->joined.len && version->state == VERSION_APPENDED)
+        state.bytes = buf_bytes(&version->joined);
+    return state;
+}
+
+bool version_is_current(const version_t *version, const node_state_t *state)
+{
+    if (state->version == version)
+        return state->bytes.ptr == version->contents.ptr;
+    return version->state == VERSION_CLEAN && !version->superseded &&
+           state_equals(state, buf_bytes(&version->contents));
+}
+
 /* What a version's openers do, as a set of bits. */
 enum { READS = 1, WRITES = 2, REPLACES = 4, APPENDS = 8, DOES_NOT_APPEND = 16 };
 
@@ -76,13 +92,23 @@ bool version_keeps_newline(version_t *version)
     return version->own_newline || kept == version->base || kept == version->copied;
 }
 
+static bytes_t before_tail_of(const version_t *version)
+{
+    return bytes_head(buf_bytes(&version->contents), version->contents.len - version->tail.len);
+}
+
+bool version_begins_with(const version_t *version, const node_state_t *state)
+{
+    bytes_t before_tail = before_tail_of(version);
+    return state->type == NODE_FILE ? state_equals(state, before_tail) : before_tail.len == 0;
+}
+
 status_t version_load(version_t *version, const node_state_t *state)
 {
     buf_t *contents = &version->contents;
     bytes_t tail = buf_bytes(&version->tail);
-    bytes_t before_tail = bytes_head(buf_bytes(contents), contents->len - tail.len);
-    bool same = state->type == NODE_FILE ? state_equals(state, before_tail) : before_tail.len == 0;
-    if (version->spoilt || !same) {
+    bytes_t before_tail = before_tail_of(version);
+    if (version->spoilt || !version_begins_with(version, state)) {
         AUTO_BUF buf_t loaded = {0};
         TRY(state_copy(state, &loaded));
         buf_add(&loaded, tail);
@@ -96,6 +122,7 @@ status_t version_load(version_t *version, const node_state_t *state)
     }
     version->spoilt = false;
     version->carried = 0;
+    buf_free(&version->joined);
     set_own_newline(version, state->own_newline && tail.len == 0);
     if (version->state == VERSION_CLEAN && state->type == NODE_FILE) {
         version->mtime = state->mtime;
@@ -135,6 +162,23 @@ status_t version_has_lapsed(const version_t *version, bool *lapsed)
     return ST_OK;
 }
 
+/* Puts the tail after the latest value, but not under a reader (V1). */
+static status_t rejoin(version_t *version)
+{
+    if (!version_has_reader(version) || version->spoilt)
+        return version_rebase(version, true);
+    if (version->committing)
+        return ST_OK;
+    node_state_t stored;
+    TRY(state_of_stored(version->tree, version_key(version), &stored));
+    buf_clear(&version->joined);
+    if (version_begins_with(version, &stored))
+        return ST_OK;
+    TRY(state_copy(&stored, &version->joined));
+    buf_add(&version->joined, buf_bytes(&version->tail));
+    return buf_status(&version->joined);
+}
+
 status_t version_shown(const pending_node_t *node, version_t **version)
 {
     *version = pending_versions(node);
@@ -142,7 +186,7 @@ status_t version_shown(const pending_node_t *node, version_t **version)
         bool lapsed;
         TRY(version_has_lapsed(*version, &lapsed));
         if ((*version)->state == VERSION_APPENDED)
-            return version_rebase(*version, true);
+            return rejoin(*version);
         if (lapsed && version_is_blank(*version))
             version_yield(*version);
         if ((*version)->state != VERSION_CLEAN && !lapsed)
@@ -187,7 +231,7 @@ status_t version_latest(request_t *request, const version_t *version, node_state
         if (!shown || (!is_whole && waited))
             return state_of_stored(version->tree, version_key(version), state);
         if (is_whole) {
-            *state = version_state(shown);
+            *state = version_shown_state(shown);
             break;
         }
         TRY(version_await(request, shown));
@@ -276,6 +320,7 @@ void version_settle(version_t *version)
     version->settled++;
     version->unfinished_since = 0;
     buf_free(&version->tail);
+    buf_free(&version->joined);
     for (opener_t *opener = version->openers; opener; opener = opener->next) {
         opener->wrote = opener->edited = false;
         opener->run = 0;
@@ -316,12 +361,6 @@ static bool is_open_only_in(const version_t *version, pid_t pid)
     return pid != 0 && !opener;
 }
 
-static bool is_current(const version_t *version, const node_state_t *state)
-{
-    return state->version == version || (version->state == VERSION_CLEAN && !version->superseded &&
-                                         state_equals(state, buf_bytes(&version->contents)));
-}
-
 /* The rules V2, V3 and V4. */
 static bool may_share(const version_t *version, const node_state_t *state, int flags, pid_t pid)
 {
@@ -331,14 +370,15 @@ static bool may_share(const version_t *version, const node_state_t *state, int f
     if (!version->openers || version->spoilt)
         return false;
     if (flags & O_TRUNC)
-        return own && (uses & READS) && !(uses & REPLACES) && is_current(version, state);
-    if (flags_append(flags) && !(uses & DOES_NOT_APPEND) && !being_replaced)
+        return own && (uses & READS) && !(uses & REPLACES) && version_is_current(version, state);
+    if (flags_append(flags) && !flags_read(flags) && !(uses & (DOES_NOT_APPEND | READS)) &&
+        !being_replaced)
         return true;
     if (flags_append(flags))
-        return own && !(uses & REPLACES) && is_current(version, state);
+        return own && !(uses & REPLACES) && version_is_current(version, state);
     /* A newcomer's edits would send the notices that open_file_update() must avoid. */
     return (own || !(version->has_shrunk || (uses & (REPLACES | APPENDS)))) &&
-           is_current(version, state);
+           version_is_current(version, state);
 }
 
 version_t *version_to_share(const file_tree_t *tree, bytes_t key, const node_state_t *state,
@@ -376,10 +416,11 @@ static status_t start(opener_t *opener, const node_state_t *state, bool is_new)
         version_truncate(opener);
         return ST_OK;
     }
+    bool only_appends = flags_append(opener->flags) && !version_has_reader(version);
     if (is_new && state->type == NODE_FILE)
-        return flags_append(opener->flags) && state->version ? version_rebase(version, true)
-                                                             : version_load(version, state);
-    if (flags_append(opener->flags) && version->state == VERSION_CLEAN)
+        return only_appends && state->version ? version_rebase(version, true)
+                                              : version_load(version, state);
+    if (only_appends && version->state == VERSION_CLEAN)
         TRY(version_rebase(version, true));
     if (state->type == NODE_ABSENT && flags_write(opener->flags) && version_key(version).len) {
         version->base = fingerprint_of(state);
@@ -427,5 +468,6 @@ void version_release(version_t *version)
         pending_close(version->tree, version->node);
     buf_free(&version->contents);
     buf_free(&version->tail);
+    buf_free(&version->joined);
     free(version);
 }

@@ -8,18 +8,18 @@
  * V2. Descriptors that read, or that edit in place, share the node's current version, as they would
  *     share a file on a disk.
  * V3. A descriptor that replaces the value (`>`) has a version of its own, and those that append
- *     (`>>`) have theirs. So nobody sees or commits another's unfinished data by accident.
- * V4. One thread's descriptors share more, as POSIX has it: what it has open for reading sees its
- *     own truncations and appends.
- * V5. What is written stays in the version until it is committed. Meanwhile the mount shows the
- *     version that changed last, unless someone has stored another value since it began.
- * V6. An append is committed after whatever the node holds by then, and is added to the other
- *     versions that are being written, so that their commits do not undo it. One that the mount has
- *     shown is committed before an edit or a replacement begins, as that may hold a copy of it.
- * V7. The kernel sends some write() calls in pieces. Nobody else writes to the version between
- *     them, or commits it.
- * V8. Holders of fcntl() locks on different ranges may have come to the same bytes in different
- *     versions. Such twins get each other's edits, so that neither's commit undoes the other's.
+ *     (`>>`) have theirs; one that appends and reads has its own. So nobody sees or commits
+ * another's unfinished data by accident. V4. One thread's descriptors share more, as POSIX has it:
+ * what it has open for reading sees its own truncations and appends. V5. What is written stays in
+ * the version until it is committed. Meanwhile the mount shows the version that changed last,
+ * unless someone has stored another value since it began. V6. An append is committed after whatever
+ * the node holds by then, and is added to the other versions that are being written, so that their
+ * commits do not undo it. One that the mount has shown is committed before an edit or a replacement
+ * begins, as that may hold a copy of it, and before an append to another version, to keep their
+ * order. V7. The kernel sends some write() calls in pieces. Nobody else writes to the version
+ * between them, or commits it. V8. Holders of fcntl() locks on different ranges may have come to
+ * the same bytes in different versions. Such twins get each other's edits, so that neither's commit
+ * undoes the other's.
  *
  * version.c has the rules for sharing and showing, version_write.c changes a version, and
  * version_commit.c stores it. All of it runs under the tree's lock.
@@ -37,7 +37,7 @@
 #define UNFINISHED_PATIENCE (200 * MILLISECOND)
 /* The same while nothing has been written yet, when the file would be seen empty. */
 #define BLANK_PATIENCE SECOND
-/* How long others wait for the rest of a write (V7). The kernel does not say that there is none. */
+/* How long others wait for the rest of an append (V7). The kernel does not say if there is none. */
 #define PIECE_PATIENCE SECOND
 
 typedef enum {
@@ -86,6 +86,7 @@ typedef struct version {
     version_state_t state;
     fingerprint_t base; /* what was stored when it stopped being clean */
     buf_t tail;         /* all that has been appended since the last commit */
+    buf_t joined;       /* if its readers keep an older value: the latest, and then the tail */
     size_t carried;     /* how much of the end was appended by others (V6), and stays at the end */
     uint64_t edits;     /* rises with each write, so that a commit can tell if it missed one */
     uint64_t settled;   /* how often it has become clean */
@@ -130,6 +131,10 @@ static inline bytes_t version_key(const version_t *version)
 /* The first of a node's versions, or NULL. */
 version_t *version_first(const file_tree_t *tree, bytes_t key);
 node_state_t version_state(version_t *version);
+/* The same for one that version_shown() has just given. */
+node_state_t version_shown_state(version_t *version);
+/* Whether `state`, which its node shows, is this version as its descriptors have it. */
+bool version_is_current(const version_t *version, const node_state_t *state);
 /* The version that the mount shows in place of the stored value (V5), or NULL. */
 status_t version_shown(const pending_node_t *node, version_t **version);
 /* Whether another thread than `pid` began to replace or extend it only a moment ago. */
@@ -185,6 +190,8 @@ status_t version_commit(request_t *request, version_t *version);
 /* Stores the appends that a node shows to the thread `pid`, unless they are in `own` (V6). */
 status_t version_commit_shown_appends(request_t *request, bytes_t key, const version_t *own,
                                       pid_t pid);
+/* Stores the appends that another version of the node has (V6). */
+status_t version_commit_earlier_appends(request_t *request, const version_t *own);
 /* Stores the versions of one node, the oldest first. */
 status_t version_commit_node(request_t *request, bytes_t key);
 /* Stores all of the tree's versions, or only the blank ones. */

@@ -126,12 +126,13 @@ static void drop_stored_tail(version_t *version, size_t stored)
     tail->len = left;
 }
 
-/* Other mounts may have appended first. Without memory, the next append takes that in. */
+/* Others may have appended first. Under a reader, or without memory, its next append does this. */
 static void take_in_joined(version_t *version, const storing_t *append)
 {
     node_state_t joined = version_state(version);
     joined.bytes = buf_bytes(append->joined);
-    if (version->state == VERSION_CLEAN || version->state == VERSION_APPENDED)
+    bool would_mislead = version_has_reader(version) && !version_begins_with(version, &joined);
+    if (!would_mislead && (version->state == VERSION_CLEAN || version->state == VERSION_APPENDED))
         version_load(version, &joined);
 }
 
@@ -183,7 +184,6 @@ status_t version_commit(request_t *request, version_t *version)
     if (version->reserved && version->state == VERSION_TRUNCATED && !version->touched)
         version_settle(version);
     if (needs_commit(version)) {
-        TRY(version_await_rest(request, version));
         TRY(request_take_turn(request));
         TRY(version_await_rest(request, version));
     }
@@ -224,17 +224,28 @@ static status_t hold_and_commit(request_t *request, version_t *version)
     return status;
 }
 
+static status_t commit_and_end_turn(request_t *request, version_t *version)
+{
+    status_t status = hold_and_commit(request, version);
+    request_end_turn(request);
+    return status;
+}
+
 status_t version_commit_shown_appends(request_t *request, bytes_t key, const version_t *own,
                                       pid_t pid)
 {
-    for (version_t *version = version_first(request->tree, key); version; version = version->next) {
+    for (version_t *version = version_first(request->tree, key); version; version = version->next)
         if (version != own && version->state == VERSION_APPENDED &&
-            !version_is_unfinished(version, pid)) {
-            status_t status = hold_and_commit(request, version);
-            request_end_turn(request);
-            return status;
-        }
-    }
+            !version_is_unfinished(version, pid))
+            return commit_and_end_turn(request, version);
+    return ST_OK;
+}
+
+status_t version_commit_earlier_appends(request_t *request, const version_t *own)
+{
+    for (version_t *version = own->node->versions; version; version = version->next)
+        if (version != own && version->state == VERSION_APPENDED)
+            return commit_and_end_turn(request, version);
     return ST_OK;
 }
 

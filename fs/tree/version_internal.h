@@ -15,6 +15,8 @@ bool version_is_twin(const version_t *version, const version_t *other);
 /* Whether the final newline of the contents belongs in the value that is stored. */
 bool version_keeps_newline(version_t *version);
 
+/* Whether the contents are those of `state`, followed by the tail. */
+bool version_begins_with(const version_t *version, const node_state_t *state);
 /* Makes the contents those of `state`, followed by the tail. */
 status_t version_load(version_t *version, const node_state_t *state);
 /* Loads the stored value if `with_contents`, and in any case takes it as the base. */

@@ -197,7 +197,9 @@ static status_t prepare_append(const opener_t *opener)
         version_yield(version);
     if (version->state == VERSION_TRUNCATED || version->state == VERSION_EDITED)
         return ST_OK;
-    return version_rebase(version, true);
+    TRY(version_rebase(version, true));
+    version->superseded &= !flags_read(opener->flags);
+    return ST_OK;
 }
 
 status_t version_append(opener_t *opener, bytes_t bytes)
@@ -236,9 +238,10 @@ void version_note_cut(opener_t *opener, pid_t pid, bool may_be_cut)
 status_t version_await_rest(request_t *request, version_t *version)
 {
     pid_t pid = request->caller.pid;
-    while (version->cut_writer && (pid == 0 || pid != version->cut_by) &&
-           clock_monotonic() < version->cut_at + PIECE_PATIENCE)
-        TRY(request_wait(request, version->cut_at + PIECE_PATIENCE));
+    /* Half an edit is soon made whole by its writer's commit, but a torn append stays torn. */
+    int64_t until = version->cut_at + (version->tail.len ? PIECE_PATIENCE : UNFINISHED_PATIENCE);
+    while (version->cut_writer && (pid == 0 || pid != version->cut_by) && clock_monotonic() < until)
+        TRY(request_wait(request, until));
     return ST_OK;
 }
 

@@ -216,7 +216,9 @@ static void write_by_mapping(int fd, size_t len)
 static void read_and_edit(operation_t *operation, int number)
 {
     bool edits = operation->kind == EDIT;
-    int fd = open(path_of(operation->file, true), edits ? O_RDWR : O_RDONLY);
+    /* Without a pid, O_APPEND is taken for O_CREAT. */
+    int to_read = one_in(4) && !lacks_pids() ? O_RDWR | O_APPEND : O_RDONLY;
+    int fd = open(path_of(operation->file, true), edits ? O_RDWR : to_read);
     operation->kind = READ;
     operation->has_read = true;
     if (fd < 0 && errno == ENOENT)

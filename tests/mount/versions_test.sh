@@ -144,6 +144,35 @@ test_an_edit_that_has_read_part_of_an_append_keeps_the_rest() {
     assert_stored '^a(1)="Old+1+2"'
 }
 
+test_a_descriptor_that_appends_and_reads_keeps_its_bytes_until_it_appends() {
+    mount_with 'set ^a(1)="old"'
+    call open 3 mnt/a/1 rdwr,append
+    outside 'set ^a(1)="another"'
+    assert_shown mnt/a/1 another
+    printf +1 >>mnt/a/1
+    assert_call old pread 3 0 100
+    call write 3 +2
+    outside 'set ^a(1)="x"'
+    assert_shown mnt/a/1 x+2
+    assert_call another+1+2 pread 3 0 100
+    call fsync 3
+    assert_stored '^a(1)="x+2"'
+    assert_call another+1+2 pread 3 0 100
+    call write 3 +3
+    assert_call x+2+3 pread 3 0 100
+}
+
+test_appenders_that_stay_open_are_shown_and_stored_in_order() {
+    mount_with 'set ^a(1)="old"'
+    call open 3 mnt/a/1 rdwr,append
+    by=other call open 3 mnt/a/1 rdwr,append
+    by=third call open 3 mnt/a/1 wronly,append
+    for name in main other third main; do by=$name call write 3 "+$name"; done
+    assert_file mnt/a/1 old+main+other+third+main
+    for name in main other third; do by=$name call close 3; done
+    assert_stored '^a(1)="old+main+other+third+main"'
+}
+
 has_half() {
     [[ $(stored) == *half* ]]
 }

@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <sys/file.h>
 
+#include "calls/attributes.h"
 #include "calls/directory.h"
 #include "calls/file.h"
 #include "calls/listing.h"
@@ -322,6 +323,36 @@ static void a_reader_that_may_append_is_not_given_a_shorter_value_than_it_was_to
     assert_reads(id, open_file(id, O_RDWR | O_APPEND), "changed");
 }
 
+static void a_second_try_is_known_though_the_first_met_a_renamed_file(void **state)
+{
+    (void)state;
+    inode_id_t old = id_at("a/1");
+    inode_t *dir = entry_at("a").inode;
+    assert_served(inode_id(dir), INTENT_CHANGE_NAME, directory_rename(&request, "1", dir, "3", 0));
+    set_node(&outside, "a(3)", "changed");
+    assert_int_equal(SERVE(old, INTENT_READ, file_open(&request, &(opening_t){0})), ESTALE);
+    set_node(&outside, "a(1)", "new");
+    inode_id_t id = id_at("a/1");
+    set_node(&outside, "a(1)", "newer");
+    assert_reads(id, open_file(id, O_RDONLY), "new");
+}
+
+static void a_stat_or_a_touch_is_sent_away_only_once(void **state)
+{
+    (void)state;
+    dir_entry_t entry;
+    for (int touches = 0; touches < 2; touches++) {
+        for (int tries = 0; tries < 2; tries++) {
+            set_node(&outside, "a(1)", "one");
+            inode_id_t id = id_at("a/1");
+            remove_outside();
+            int number = touches ? SERVE(id, INTENT_WRITE, attributes_set_mtime(&request, NULL))
+                                 : SERVE(id, INTENT_READ, entry_attributes(&request, NULL, &entry));
+            assert_int_equal(number, tries == 0 ? ESTALE : 0);
+        }
+    }
+}
+
 /* Runs a call of another process's, and gives it time to come to a wait. */
 static pthread_t start_other(void *(*call)(void *), void *file)
 {
@@ -434,6 +465,8 @@ int main(void)
         mount_test(an_open_to_edit_never_makes_an_empty_file),
         mount_test(a_value_that_grew_since_the_lookup_has_its_size_before_the_open_returns),
         mount_test(a_reader_that_may_append_is_not_given_a_shorter_value_than_it_was_told),
+        mount_test(a_second_try_is_known_though_the_first_met_a_renamed_file),
+        mount_test(a_stat_or_a_touch_is_sent_away_only_once),
         mount_test(nobody_writes_or_commits_between_the_pieces_of_a_write),
         mount_test(a_lock_waits_for_a_value_that_is_being_written),
         mount_test(no_notice_can_cross_the_reply_that_lowers_a_size),
