@@ -118,9 +118,8 @@ static status_t look_up_node(request_t *request, const char *name, dir_entry_t *
     node_state_t state;
     TRY(resolve_name(request, request->inode, name, &target));
     bool is_retry = retry_is_expected(request, target.key);
-    /* The open() may be a writer's. With a pid, the one that was refused has seen to this. */
-    if (is_retry && request->caller.pid == 0)
-        request_refresh(request);
+    if (is_retry)
+        request_refresh(request); /* the open() may be a writer's, and may get this value */
     TRY(shown_state(request->tree, target.key, target.slot.spelling, &state));
     if (state.type == NODE_FILE && is_retry)
         return make_for_retry(request, &target, state, entry);

@@ -15,23 +15,26 @@ typedef struct {
     version_t *shared; /* or NULL, for a version of its own */
 } attempt_t;
 
+static bool joins_appends(const attempt_t *attempt)
+{
+    version_state_t state = attempt->state.version->state;
+    return flags_append(attempt->opening->flags) &&
+           (state == VERSION_APPENDED || state == VERSION_CREATED);
+}
+
 /* Whether the open() would start from a value that someone else has only just begun to write. */
 static bool finds_unfinished(const attempt_t *attempt)
 {
-    const version_t *version = attempt->state.version;
     int flags = attempt->opening->flags;
-    if ((flags & O_TRUNC) || !version_is_unfinished(version, attempt->request->caller.pid))
-        return false;
-    bool adds_to_it = version->state == VERSION_CREATED ||
-                      (version->state == VERSION_APPENDED && !flags_read(flags));
-    return !(flags_append(flags) && adds_to_it);
+    return !(flags & O_TRUNC) &&
+           version_is_unfinished(attempt->state.version, attempt->request->caller.pid) &&
+           (flags_read(flags) || !joins_appends(attempt));
 }
 
 /* Appenders do not wait for each other. */
 static bool would_wait(const attempt_t *attempt)
 {
-    return finds_unfinished(attempt) && !(flags_append(attempt->opening->flags) &&
-                                          attempt->state.version->state == VERSION_APPENDED);
+    return finds_unfinished(attempt) && !joins_appends(attempt);
 }
 
 /* In place of such a value, it takes the last whole one. */
