@@ -121,7 +121,7 @@ status_t version_load(version_t *version, const node_state_t *state)
         version->revision++;
     }
     version->spoilt = false;
-    version->carried = 0;
+    version->carried = version->owed = 0;
     buf_free(&version->joined);
     set_own_newline(version, state->own_newline && tail.len == 0);
     if (version->state == VERSION_CLEAN && state->type == NODE_FILE) {
@@ -317,6 +317,7 @@ void version_settle(version_t *version)
 {
     version->state = VERSION_CLEAN;
     version->touched = false;
+    version->owed = 0;
     version->settled++;
     version->unfinished_since = 0;
     buf_free(&version->tail);

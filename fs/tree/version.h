@@ -87,9 +87,11 @@ typedef struct version {
     fingerprint_t base; /* what was stored when it stopped being clean */
     buf_t tail;         /* all that has been appended since the last commit */
     buf_t joined;       /* if its readers keep an older value: the latest, and then the tail */
-    size_t carried;     /* how much of the end was appended by others (V6), and stays at the end */
-    uint64_t edits;     /* rises with each write, so that a commit can tell if it missed one */
-    uint64_t settled;   /* how often it has become clean */
+    fingerprint_t
+        owed;         /* if it has shrunk: the value with the appends that its edit must take in */
+    size_t carried;   /* how much of the end was appended by others (V6), and stays at the end */
+    uint64_t edits;   /* rises with each write, so that a commit can tell if it missed one */
+    uint64_t settled; /* how often it has become clean */
     int64_t unfinished_since; /* when a replacement or an append began, until its commit; or 0 */
     pid_t unfinished_by;
     opener_t *cut_writer; /* whose last write may be only a piece (V7), or NULL */

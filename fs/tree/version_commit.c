@@ -94,6 +94,12 @@ static void carry_append(const request_t *request, const version_t *version,
             version_is_unfinished(other, request->caller.pid))
             continue;
         bytes_t lacked = lacked_by(other, append);
+        /* Growing now would send a notice that open_file_update() must avoid. */
+        if (other->has_shrunk && other->state == VERSION_CLEAN) {
+            if (lacked.len || (other->owed && other->owed == append->before))
+                other->owed = append->after;
+            continue;
+        }
         if (lacked.len == 0 || !buf_reserve(&other->contents, lacked.len))
             continue;
         buf_add(&other->contents, lacked);

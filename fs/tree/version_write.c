@@ -115,7 +115,8 @@ static status_t prepare_edit(const opener_t *opener)
     /* A file that another process has removed stays as it was, for those who have it open. */
     if (takes_latest)
         TRY(stored_has_value(version->tree, key, &takes_latest));
-    return version_rebase(version, takes_latest);
+    TRY(version_rebase(version, takes_latest));
+    return version->owed && version->owed == version->base ? version_rebase(version, true) : ST_OK;
 }
 
 static bool is_opened_by(const version_t *version, pid_t pid)

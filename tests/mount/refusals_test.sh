@@ -72,9 +72,9 @@ test_the_next_command_can_append_after_a_refused_one() {
 
 test_a_long_write_of_commands_that_fails_runs_no_line_twice() {
     mount_with
-    for _ in {1..300}; do printf '#%999s\n' ''; done >lines
+    for _ in {1..1100}; do printf '#%999s\n' ''; done >lines
     printf '%s\n' 'incr ^a' 'expect ^a=0' '# the end' | head -c -1 >>lines
-    assert_fails 'canceled' dd if=lines of=mnt/.ctl bs=1M
+    assert_fails 'canceled' dd if=lines of=mnt/.ctl bs=2M
     assert_stored '^a="1"'
 }
 

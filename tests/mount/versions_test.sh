@@ -116,6 +116,18 @@ test_an_append_is_not_lost_to_an_edit_in_place() {
     assert_stored '^a(1)="Old+1+2"'
 }
 
+test_nor_to_an_edit_whose_lock_moved_it_to_a_shorter_value() {
+    mount_with 'set ^a(1)="longer"'
+    call open 3 mnt/a/1 rdwr
+    outside 'set ^a(1)="old"'
+    call flock 3 alone
+    printf +1 >>mnt/a/1
+    printf +2 >>mnt/a/1
+    call pwrite 3 0 O
+    call close 3
+    assert_stored '^a(1)="Old+1+2"'
+}
+
 test_an_open_append_that_was_read_is_not_stored_twice() {
     mount_with
     # The value that each command leaves, and the command.

@@ -417,7 +417,7 @@ static void no_notice_can_cross_the_reply_that_lowers_a_size(void **state)
 {
     (void)state;
     watched = id_at("a/1");
-    void *file = open_file(watched, O_RDONLY);
+    void *file = open_file(watched, O_RDWR);
     catch_up();
     /* The daemon does not follow its own commits, so this one is news at the lock. */
     session_set_origin(outside.session, mount.origin);
@@ -429,6 +429,10 @@ static void no_notice_can_cross_the_reply_that_lowers_a_size(void **state)
     catch_up();
     set_node(&outside, "a(1)", "1");
     caller = 2;
+    void *appender = open_file(id_at("a/1"), O_WRONLY | O_APPEND);
+    write_text(appender, WRITE_AT_END, 0, "+");
+    close_file(appender);
+    set_node(&outside, "a(1)", "1");
     write_text(open_file(id_at("a/1"), O_RDWR), WRITE_AT_OFFSET, 0, "3");
     assert_reads(watched, file, "1");
     assert_int_equal(attribute_drops, 0);
