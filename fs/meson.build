@@ -15,6 +15,7 @@ fs_layers = declare_dependency(
     'tree/stored.c',
     'tree/version.c',
     'tree/version_commit.c',
+    'tree/version_open.c',
     'tree/version_write.c',
     'inodes/follower.c',
     'inodes/inode.c',

@@ -82,6 +82,7 @@ status_t retry_ask(request_t *request, bytes_t key)
     bool may_have_moved = now - request->tree->renamed_at < RENAME_TIME;
     retry_t retry = {request->caller.pid, request->inode->generation,
                      may_have_moved ? ANY_KEY : hash_bytes(key, 0), now};
+    drop(request->tree, 0);
     retry_t *known = find(request, is_for, retry.key);
     if (known)
         *known = retry;

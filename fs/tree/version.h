@@ -7,22 +7,24 @@
  *     another value only when a descriptor takes a lock, or appends.
  * V2. Descriptors that read, or that edit in place, share the node's current version, as they would
  *     share a file on a disk.
- * V3. A descriptor that replaces the value (`>`) has a version of its own, and those that append
- *     (`>>`) have theirs; one that appends and reads has its own. So nobody sees or commits
- * another's unfinished data by accident. V4. One thread's descriptors share more, as POSIX has it:
- * what it has open for reading sees its own truncations and appends. V5. What is written stays in
- * the version until it is committed. Meanwhile the mount shows the version that changed last,
- * unless someone has stored another value since it began. V6. An append is committed after whatever
- * the node holds by then, and is added to the other versions that are being written, so that their
- * commits do not undo it. One that the mount has shown is committed before an edit or a replacement
- * begins, as that may hold a copy of it, and before an append to another version, to keep their
- * order. V7. The kernel sends some write() calls in pieces. Nobody else writes to the version
- * between them, or commits it. V8. Holders of fcntl() locks on different ranges may have come to
- * the same bytes in different versions. Such twins get each other's edits, so that neither's commit
- * undoes the other's.
+ * V3. A descriptor that replaces the value (`>`) has a version of its own, and so has one that
+ *     appends and reads. Those that only append (`>>`) share theirs. So nobody sees or commits
+ *     another's unfinished data by accident.
+ * V4. One thread's descriptors share more, as POSIX has it: what it has open for reading sees its
+ *     own truncations and appends.
+ * V5. What is written stays in the version until it is committed. Meanwhile the mount shows the
+ *     version that changed last, unless someone has stored another value since it began.
+ * V6. An append is committed after whatever the node holds by then, and is added to the other
+ *     versions that are being written, so that their commits do not undo it. One that the mount has
+ *     shown is committed before an edit or a replacement begins, as that may hold a copy of it. Any
+ *     is committed before an append to another version, which keeps their order.
+ * V7. The kernel sends some write() calls in pieces. Nobody else writes to the version between
+ *     them, or commits it.
+ * V8. Holders of fcntl() locks on different ranges may have come to the same bytes in different
+ *     versions. Such twins get each other's edits, so that neither's commit undoes the other's.
  *
- * version.c has the rules for sharing and showing, version_write.c changes a version, and
- * version_commit.c stores it. All of it runs under the tree's lock.
+ * version_open.c has the rules for sharing, version.c those for showing, version_write.c changes a
+ * version, and version_commit.c stores it. All of it runs under the tree's lock.
  */
 #pragma once
 
@@ -87,17 +89,16 @@ typedef struct version {
     fingerprint_t base; /* what was stored when it stopped being clean */
     buf_t tail;         /* all that has been appended since the last commit */
     buf_t joined;       /* if its readers keep an older value: the latest, and then the tail */
-    fingerprint_t
-        owed;         /* if it has shrunk: the value with the appends that its edit must take in */
-    size_t carried;   /* how much of the end was appended by others (V6), and stays at the end */
-    uint64_t edits;   /* rises with each write, so that a commit can tell if it missed one */
-    uint64_t settled; /* how often it has become clean */
+    size_t carried;     /* how much of the end was appended by others (V6), and stays at the end */
+    uint64_t edits;     /* rises with each write, so that a commit can tell if it missed one */
+    uint64_t settled;   /* how often it has become clean */
     int64_t unfinished_since; /* when a replacement or an append began, until its commit; or 0 */
     pid_t unfinished_by;
     opener_t *cut_writer; /* whose last write may be only a piece (V7), or NULL */
     pid_t cut_by;
     int64_t cut_at;
     fingerprint_t copied; /* a value with a newline of its own that was copied into it, or 0 */
+    fingerprint_t owed;   /* if it has shrunk: the value with appends that an edit must take in */
     bool touched;  /* it was given a time, which is worth a commit at close even if it is blank */
     bool reserved; /* the stored value is only the empty one that O_EXCL put there */
     bool spoilt;   /* the contents hold refused writes, and must be loaded again before use */
@@ -170,7 +171,7 @@ void version_note_state(const file_tree_t *tree, bytes_t key, const node_state_t
  * must not land among bytes that its writer has not asked for.
  */
 status_t version_follow(version_t *version, const node_state_t *state, const opener_t *reader);
-/* Moves to the value in `state`, unless it has writes of its own to commit. */
+/* Moves to the value in `state`, unless it has edits of its own to commit. */
 status_t version_renew(version_t *version, const node_state_t *state);
 /* Makes the contents usable after a refusal. */
 status_t version_mend(version_t *version);

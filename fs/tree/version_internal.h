@@ -1,4 +1,4 @@
-/* What version.c offers to the two files that write and commit versions. */
+/* What version.c offers to the files that open, write and commit versions. */
 #pragma once
 
 #include "tree/version.h"
