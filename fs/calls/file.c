@@ -58,7 +58,7 @@ static status_t commit(request_t *request, handle_t *handle)
     if (handle->opener.version->state == VERSION_CLEAN)
         return ST_OK;
     if (handle->opener.version->cut_writer == &handle->opener)
-        version_note_cut(&handle->opener, 0, false);
+        version_note_cut(&handle->opener, 0, 0);
     status_t status = version_commit(request, handle->opener.version);
     publish(handle);
     return status;
@@ -149,12 +149,24 @@ static status_t commit_others_appends(request_t *request, const opener_t *opener
                                         opener->pid);
 }
 
-/* The kernel cuts a long write, and one that begins inside a page that it has not read. */
-static bool may_be_cut(const opener_t *opener, off_t offset, size_t len)
+/*
+ * How long the rest of a write is worth waiting for, if this may be a piece (V7); or else 0. The
+ * kernel cuts a long write, and one that begins inside a page that it has not read. Half an edit is
+ * soon made whole by its writer's commit, but a torn append stays torn.
+ */
+static int64_t patience_for_rest(const opener_t *opener, write_kind_t kind, off_t offset,
+                                 bytes_t bytes)
 {
     size_t page = (size_t)getpagesize();
-    return len > WRITE_MAX / 2 ||
-           (flags_read(opener->flags) && len < page && ((size_t)offset + len) % page == 0);
+    bool is_cached = flags_read(opener->flags);
+    if (bytes.len > WRITE_MAX / 2 ||
+        (is_cached && bytes.len < page && ((size_t)offset + bytes.len) % page == 0))
+        return kind == WRITE_AT_END ? SECOND : UNFINISHED_PATIENCE;
+    /* It also cuts a writev() of many buffers. So many whole writes look alike that this is brief.
+     */
+    bool may_be_buffers = !is_cached && kind == WRITE_AT_END && bytes.len >= WRITE_PAGES &&
+                          bytes.ptr[bytes.len - 1] != '\n';
+    return may_be_buffers ? UNFINISHED_PATIENCE / 4 : 0;
 }
 
 /* Rules V6 and V7. */
@@ -178,9 +190,9 @@ status_t file_write(request_t *request, handle_t *handle, write_kind_t kind, off
     opener_t *opener = &handle->opener;
     version_t *version = opener->version;
     bool is_cached = flags_read(opener->flags);
-    bool is_cut = may_be_cut(opener, offset, bytes.len);
+    int64_t patience = patience_for_rest(opener, kind, offset, bytes);
     /* Pages stay locked until our reply: this write's, or those of one that awaits its rest. */
-    request->holds_pages = is_cached || is_cut;
+    request->holds_pages = is_cached || patience;
     TRY(let_earlier_writes_finish(request, handle, kind));
     if (kind == WRITE_FROM_MAPPING)
         note_mappers(handle->inode);
@@ -189,7 +201,7 @@ status_t file_write(request_t *request, handle_t *handle, write_kind_t kind, off
     status_t status = kind == WRITE_AT_END ? version_append(opener, bytes)
                                            : version_write(opener, clamp_offset(offset), bytes);
     if (kind != WRITE_FROM_MAPPING && status != ST_INTERRUPTED)
-        version_note_cut(opener, request->caller.pid, is_cut && status == ST_OK);
+        version_note_cut(opener, request->caller.pid, status == ST_OK ? patience : 0);
     bool where_expected =
         kind != WRITE_AT_END || (size_t)offset + bytes.len == version->contents.len;
     if (is_cached && bytes.len >= (size_t)getpagesize())

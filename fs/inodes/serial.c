@@ -31,6 +31,14 @@ static bool is_read_as_superseded(const version_t *versions, uint64_t serial)
     return false;
 }
 
+/* One `>` after another is the same file, as on a disk: `cp` refuses a file whose serial changes.
+ */
+static bool has_another_file(const opener_t *opener)
+{
+    const version_t *version = opener->version;
+    return version->superseded && !(version->overwritten && (opener->replaces || opener->closing));
+}
+
 /* The serial under which the node's present file is open, or 0. */
 static uint64_t serial_of_open(const file_tree_t *tree, bytes_t key)
 {
@@ -38,7 +46,7 @@ static uint64_t serial_of_open(const file_tree_t *tree, bytes_t key)
     for (const version_t *version = versions; version; version = version->next) {
         for (opener_t *opener = version->openers; opener; opener = opener->next) {
             uint64_t serial = handle_of(opener)->inode->serial;
-            if (serial && !version->superseded && !is_read_as_superseded(versions, serial))
+            if (serial && !has_another_file(opener) && !is_read_as_superseded(versions, serial))
                 return serial;
         }
     }

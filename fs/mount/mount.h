@@ -23,10 +23,10 @@
 /* The longest name that a key can need, and the longest that Linux took before 6.15. */
 enum { NAME_LONGEST = 3057, NAME_LONGEST_ON_OLD_KERNELS = 1024 };
 /*
- * The most that the kernel sends at once, in 256 pages. It cuts a longer write into pieces. Each
- * buffer of a writev() takes pages of its own, so a piece can be shorter.
+ * The most that the kernel sends at once, in bytes and in pages. It cuts a longer write into
+ * pieces. Each buffer of a writev() takes pages of its own, so a piece can be shorter.
  */
-enum { WRITE_MAX = 1 << 20 };
+enum { WRITE_MAX = 1 << 20, WRITE_PAGES = 256 };
 
 typedef struct {
     const options_t *options;

@@ -323,8 +323,10 @@ void version_truncate(opener_t *opener)
     version->unfinished_since = 0;
     version_note_unfinished(opener);
     version_note_change(version, VERSION_TRUNCATED);
-    for (version_t *other = version->next; other; other = other->next)
+    for (version_t *other = version->next; other; other = other->next) {
         other->superseded |= other->contents.len > 0;
+        other->overwritten = true;
+    }
     opener->replaces = !flags_read(opener->flags) && !flags_append(opener->flags);
     opener->edited = true;
     opener->wrote = opener->barred = false;

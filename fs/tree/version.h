@@ -39,8 +39,6 @@
 #define UNFINISHED_PATIENCE (200 * MILLISECOND)
 /* The same while nothing has been written yet, when the file would be seen empty. */
 #define BLANK_PATIENCE SECOND
-/* How long others wait for the rest of an append (V7). The kernel does not say if there is none. */
-#define PIECE_PATIENCE SECOND
 
 typedef enum {
     VERSION_CLEAN,     /* it has nothing to commit */
@@ -80,6 +78,7 @@ typedef struct version {
     int64_t ctime;
     uint64_t revision; /* rises whenever the contents change */
     bool superseded;   /* the node's name has come to mean another file */
+    bool overwritten;  /* by a truncation in this mount */
     bool has_shrunk;   /* under a reader, whose size in the kernel may still be too large */
     unsigned ranges;   /* how many its openers have locked */
     bool own_newline;  /* the final newline is part of the value, and is not to be stripped */
@@ -96,7 +95,7 @@ typedef struct version {
     pid_t unfinished_by;
     opener_t *cut_writer; /* whose last write may be only a piece (V7), or NULL */
     pid_t cut_by;
-    int64_t cut_at;
+    int64_t cut_until; /* when the rest is given up on. The kernel does not say if there is none */
     fingerprint_t copied; /* a value with a newline of its own that was copied into it, or 0 */
     fingerprint_t owed;   /* if it has shrunk: the value with appends that an edit must take in */
     bool touched;  /* it was given a time, which is worth a commit at close even if it is blank */
@@ -182,8 +181,8 @@ status_t version_append(opener_t *opener, bytes_t bytes);
 status_t version_resize(opener_t *opener, size_t size);
 /* Treats the opener's last write, which took `len` bytes, as refused after all. Yields `status`. */
 status_t version_refuse(opener_t *opener, size_t len, status_t status);
-/* Says whether more may follow of the write that the thread `pid` has made through `opener`. */
-void version_note_cut(opener_t *opener, pid_t pid, bool may_be_cut);
+/* Says for how long more may follow of the write that the thread `pid` made through `opener`. */
+void version_note_cut(opener_t *opener, pid_t pid, int64_t patience);
 /* Waits, without the lock, until no other thread is in the middle of a write (V7). */
 status_t version_await_rest(request_t *request, version_t *version);
 void version_set_mtime(version_t *version, int64_t mtime);

@@ -132,6 +132,6 @@ void version_close(opener_t *opener)
         link = &(*link)->next;
     *link = opener->next;
     if (opener->version->cut_writer == opener)
-        version_note_cut(opener, 0, false);
+        version_note_cut(opener, 0, 0);
     version_release(opener->version);
 }

@@ -226,23 +226,28 @@ status_t version_append(opener_t *opener, bytes_t bytes)
     return ST_OK;
 }
 
-void version_note_cut(opener_t *opener, pid_t pid, bool may_be_cut)
+void version_note_cut(opener_t *opener, pid_t pid, int64_t patience)
 {
     version_t *version = opener->version;
     if (version->cut_writer)
         pthread_cond_broadcast(&version->tree->changed);
-    version->cut_writer = may_be_cut ? opener : NULL;
+    version->cut_writer = patience ? opener : NULL;
     version->cut_by = pid;
-    version->cut_at = may_be_cut ? clock_monotonic() : 0;
+    version->cut_until = patience ? clock_monotonic() + patience : 0;
 }
 
 status_t version_await_rest(request_t *request, version_t *version)
 {
     pid_t pid = request->caller.pid;
-    /* Half an edit is soon made whole by its writer's commit, but a torn append stays torn. */
-    int64_t until = version->cut_at + (version->tail.len ? PIECE_PATIENCE : UNFINISHED_PATIENCE);
-    while (version->cut_writer && (pid == 0 || pid != version->cut_by) && clock_monotonic() < until)
+    /* A writer that keeps on writing does not keep others out. */
+    int64_t latest = clock_monotonic() + UNFINISHED_PATIENCE;
+    latest = version->cut_until > latest ? version->cut_until : latest;
+    while (version->cut_writer && (pid == 0 || pid != version->cut_by)) {
+        int64_t until = version->cut_until < latest ? version->cut_until : latest;
+        if (clock_monotonic() >= until)
+            break;
         TRY(request_wait(request, until));
+    }
     return ST_OK;
 }
 

@@ -37,6 +37,15 @@ test_a_new_file_differs_from_an_old_one_that_is_open() {
     done
 }
 
+test_replacements_that_nobody_reads_leave_the_number() {
+    mount_with 'set ^a(1)="old"'
+    number=$(stat -c %i mnt/a/1)
+    call open 3 mnt/a/1 wronly,trunc
+    call write 3 one
+    by=other call open 3 mnt/a/1 wronly,trunc
+    by=other assert_call "$number" serial 3
+}
+
 test_an_append_or_a_touch_leaves_the_number() {
     mount_with 'set ^a(1)="old"'
     mount_db second

@@ -18,6 +18,7 @@
 #include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <sys/uio.h>
 #include <sys/wait.h>
 
 #include "db/node.h"
@@ -166,6 +167,17 @@ static void close_written(int fd, int flags)
     checked(close(fd), "close");
 }
 
+/* At times from more buffers than the kernel sends at once. */
+static void write_piece(int fd, char *bytes, size_t len)
+{
+    struct iovec buffers[300];
+    size_t count = len > COUNT_OF(buffers) && one_in(4) ? COUNT_OF(buffers) : 1;
+    for (size_t i = 0; i < count; i++)
+        buffers[i] =
+            (struct iovec){bytes + len * i / count, len * (i + 1) / count - len * i / count};
+    checked(writev(fd, buffers, (int)count), "writev");
+}
+
 static void write_in_pieces(const char *path, int flags, size_t len, size_t pieces)
 {
     flags |= O_CREAT | (one_in(3) ? O_RDWR : O_WRONLY);
@@ -173,7 +185,7 @@ static void write_in_pieces(const char *path, int flags, size_t len, size_t piec
     for (size_t i = 0; i < pieces; i++) {
         size_t from = len * i / pieces;
         dawdle();
-        checked(write(fd, text + from, len * (i + 1) / pieces - from), "write");
+        write_piece(fd, text + from, len * (i + 1) / pieces - from);
     }
     close_written(fd, flags);
 }
