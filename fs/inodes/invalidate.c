@@ -40,6 +40,12 @@ void invalidate_inode(inode_t *inode)
         expire(inode);
 }
 
+void invalidate_after_removals(inode_t *inode)
+{
+    inode->outdated = true;
+    expire(inode);
+}
+
 void invalidate_entry_again(const inode_t *inode)
 {
     if (inode->in_table && inode_is_cached(inode))

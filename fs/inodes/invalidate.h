@@ -13,6 +13,8 @@ void invalidate_if_not_shown(inode_t *inode, bytes_t key);
 void invalidate_enlist(inode_t *inode, bytes_t key);
 /* Makes the kernel ask about it again. A file stays outdated, a directory until it is one again. */
 void invalidate_inode(inode_t *inode);
+/* The same, but always with a notice, which waits for any unlink or rename that has the inode. */
+void invalidate_after_removals(inode_t *inode);
 /*
  * Expires an outdated inode's entry again, in case a reply that crossed our notice renewed it. It
  * leaves the attributes: dropping them makes the kernel ignore any that it is about to be sent.

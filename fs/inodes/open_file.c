@@ -47,13 +47,12 @@ bool open_file_update(inode_t *inode)
     bool has_grown = state.bytes.len > inode->size;
     opened->revision = version->revision;
     /*
-     * Only a reply can lower the kernel's size, and not one that crosses a notice: the reader would
-     * find zeros. So later changes to the node must send this inode none.
+     * Only a reply can lower the kernel's size, and not one that crosses a notice or an unlink: the
+     * reader would find zeros. So later changes to the node must not reach this inode.
      */
     if (state.bytes.len < inode->size && opened->readers > 0) {
-        open_file_note_page(inode); /* and this one must be waited for */
-        if (!inode->outdated)
-            invalidate_inode(inode);
+        invalidate_after_removals(inode);
+        open_file_note_page(inode); /* so that the reply waits */
     }
     open_file_measure(inode, &state);
     if (changed)
