@@ -438,6 +438,17 @@ static void no_notice_can_cross_the_reply_that_lowers_a_size(void **state)
     assert_int_equal(attribute_drops, 0);
 }
 
+/* The kernel carries out an expiry only when no unlink holds the directory. */
+static void nor_can_an_unlink_by_a_name_that_is_never_cached(void **state)
+{
+    (void)state;
+    inode_id_t id = id_at("a/1@@/_value");
+    void *file = open_file(id, O_RDONLY);
+    set_node(&outside, "a(1)", "1");
+    assert_served(id, INTENT_WRITE, file_flock(&request, file, LOCK_SH));
+    assert_string_equal(buf_string(&expired), "_value ");
+}
+
 static void a_growth_that_was_held_up_is_not_told_after_the_close(void **state)
 {
     (void)state;
@@ -474,6 +485,7 @@ int main(void)
         mount_test(nobody_writes_or_commits_between_the_pieces_of_a_write),
         mount_test(a_lock_waits_for_a_value_that_is_being_written),
         mount_test(no_notice_can_cross_the_reply_that_lowers_a_size),
+        mount_test(nor_can_an_unlink_by_a_name_that_is_never_cached),
         mount_test(a_growth_that_was_held_up_is_not_told_after_the_close),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
